@@ -1,0 +1,206 @@
+//! What all value resources share: choosing the intervals, waiting for the last, and the
+//! properties that every point has.
+
+use crate::params::{Params, as_integer};
+use crate::reply;
+use axum::response::Response;
+use calor_aggregator::{Entry, Interval, Series, TimeRequest, Window, wall_clock};
+use calor_model::{Instrumentation, Invalid, MAX_SLOTS, quoted};
+use serde::Serialize;
+use serde::ser::{SerializeMap, Serializer};
+use serde_json::Value;
+use std::sync::Arc;
+use std::time::Duration;
+
+const MAX_TIMEOUT_MS: u64 = 5000;
+
+/// A valid request for points, which has not yet waited for them.
+pub(super) struct Wanted {
+    entry: Arc<Entry>,
+    window: Window,
+    timeout: Duration,
+    as_array: bool,
+}
+
+impl Wanted {
+    pub(super) fn parse(
+        entry: Arc<Entry>,
+        params: &Params,
+        default_duration: Option<u64>,
+    ) -> Result<Self, Invalid> {
+        if let Some(name) = params.list("transformations")?.first() {
+            return Err(Invalid::expected(
+                "transformations",
+                quoted(name),
+                "none: this instrumentation has none",
+            ));
+        }
+        let time = |name| {
+            params.convert(
+                name,
+                "seconds since 1970, or a date with its zone such as 2026-01-31T12:00:00Z",
+                as_time,
+            )
+        };
+        let request = TimeRequest {
+            start_time: time("start_time")?,
+            end_time: time("end_time")?,
+            duration: params.integer("duration", 1..=TimeRequest::LATEST)?,
+            ndatapoints: params.integer("ndatapoints", 1..=MAX_SLOTS)?,
+        };
+        let timeout = params
+            .integer("timeout", 0..=MAX_TIMEOUT_MS)?
+            .unwrap_or(MAX_TIMEOUT_MS);
+        let timeout = Duration::from_millis(timeout);
+        let granularity = entry.instrumentation().settings.granularity();
+        let window = request.resolve(
+            granularity,
+            default_duration.unwrap_or(granularity),
+            entry.newest_end(timeout),
+        )?;
+
+        let (end, latest) = (window.whole().end(), (wall_clock() + timeout).as_secs());
+        if end > latest {
+            let given = format!("an interval that ends in the future, at {end}");
+            let accepted = format!("one that ends by {latest} (now plus timeout)");
+            let parameter = if request.end_time.is_some() {
+                "end_time"
+            } else {
+                "start_time"
+            };
+            return Err(Invalid::expected(parameter, given, accepted));
+        }
+        Ok(Self {
+            entry,
+            window,
+            timeout,
+            as_array: request.ndatapoints.is_some(),
+        })
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.window.points().len()
+    }
+
+    /// Waits for the last slot, if it is still being filled.
+    pub(super) async fn fetch(self) -> Points {
+        let whole = self.window.whole();
+        let delay = self.entry.wait_until(whole.end(), self.timeout).await;
+        let all = self.entry.series(whole);
+        Points {
+            instrumentation: self.entry.instrumentation(),
+            points: self
+                .window
+                .points()
+                .map(|(requested, actual)| (requested, all.part(actual)))
+                .collect(),
+            delay,
+            as_array: self.as_array,
+        }
+    }
+}
+
+fn as_time(value: &Value) -> Option<u64> {
+    let date = || {
+        // An unescaped plus sign arrives as a space.
+        let text = value.as_str()?.trim();
+        let restored = text
+            .rsplit_once(' ')
+            .map(|(time, zone)| format!("{time}+{zone}"));
+        let time = text
+            .parse::<jiff::Timestamp>()
+            .ok()
+            .or_else(|| restored?.parse().ok());
+        let time = time.or_else(|| Some(jiff::fmt::rfc2822::parse(text).ok()?.timestamp()))?;
+        time.as_second().try_into().ok()
+    };
+    as_integer(value)
+        .or_else(date)
+        .filter(|&time| time <= TimeRequest::LATEST)
+}
+
+/// The data of a reply, before a resource presents it.
+pub(super) struct Points {
+    pub(super) instrumentation: Arc<Instrumentation>,
+    points: Vec<(Interval, Series)>,
+    delay: Option<Duration>,
+    as_array: bool,
+}
+
+/// A resource's own properties of one point.
+pub(super) trait Properties {
+    fn write<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error>;
+}
+
+impl Properties for Value {
+    fn write<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
+        self.as_object()
+            .into_iter()
+            .flatten()
+            .try_for_each(|(name, value)| map.serialize_entry(name, value))
+    }
+}
+
+impl Points {
+    pub(super) fn series(&self) -> impl Iterator<Item = &Series> {
+        self.points.iter().map(|(_, series)| series)
+    }
+
+    /// One object, or an array of them if the request gave `ndatapoints`.
+    pub(super) fn reply<P: Properties, E>(
+        &self,
+        mut present: impl FnMut(&Series) -> Result<P, E>,
+    ) -> Result<Response, E> {
+        let mut objects = Vec::with_capacity(self.points.len());
+        for (requested, series) in &self.points {
+            objects.push(Point {
+                of: self,
+                requested: *requested,
+                series,
+                properties: present(series)?,
+            });
+        }
+        Ok(match objects.as_slice() {
+            [only] if !self.as_array => reply::json(only),
+            all => reply::json(&all),
+        })
+    }
+}
+
+struct Point<'a, P> {
+    of: &'a Points,
+    requested: Interval,
+    series: &'a Series,
+    properties: P,
+}
+
+impl<P: Properties> Serialize for Point<'_, P> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self {
+            of,
+            requested,
+            series,
+            properties,
+        } = self;
+        let mut map = serializer.serialize_map(None)?;
+        properties.write(&mut map)?;
+        map.serialize_entry("transformations", &serde_json::Map::new())?;
+        for (name, number) in [
+            ("start_time", series.interval.start),
+            ("duration", series.interval.duration),
+            ("end_time", series.interval.end()),
+            ("nsources", of.instrumentation.nsources.into()),
+            ("minreporting", series.minreporting().into()),
+            ("dropped", series.dropped()),
+            ("requested_start_time", requested.start),
+            ("requested_duration", requested.duration),
+            ("requested_end_time", requested.end()),
+        ] {
+            map.serialize_entry(name, &number)?;
+        }
+        if let Some(delay) = of.delay {
+            map.serialize_entry("delay", &(delay.as_millis() as u64))?;
+        }
+        map.end()
+    }
+}

@@ -1,0 +1,186 @@
+//! Metrics from probes: seats instrumentations on the kernel's streams, and keeps attached exactly
+//! the hooks that they need.
+
+mod btf;
+mod codec;
+mod compile;
+mod control;
+mod error;
+mod hooks;
+mod layout;
+mod loaded;
+mod privileges;
+mod sys;
+mod syscall_table;
+mod tables;
+
+pub(crate) use codec::Codec;
+pub(crate) use control::{Control, Phase};
+
+use crate::meter::SharedMeters;
+use calor_abi::control::{SEATS, Stream};
+use calor_abi::event::{bit, word};
+use calor_model::{Id, Query, Refusal};
+use compile::Compiled;
+use error::KernelError;
+use layout::Survey;
+use loaded::{Loaded, Seat};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use tables::Sizes;
+use tracing::warn;
+
+/// The most kernel memory that all instrumentations' tables may take together.
+const MEMORY_BUDGET: u64 = 1 << 30;
+
+/// Where a field lives in the kernel's events.
+#[derive(Clone, Copy)]
+pub(crate) struct Word {
+    pub(crate) field: &'static str,
+    pub(crate) index: usize,
+    pub(crate) codec: Codec,
+}
+
+/// The source of a metric that comes from probes.
+pub(crate) struct Probe {
+    pub(crate) stream: fn(u32) -> Stream,
+    pub(crate) words: Vec<Word>,
+}
+
+pub(crate) struct Kernel {
+    /// What the kernel offers, or why no probe can work.
+    survey: Result<Survey, String>,
+    meters: Arc<SharedMeters>,
+    seats: BTreeMap<Id, Seat>,
+    /// Present while any seat is taken.
+    loaded: Option<Loaded>,
+}
+
+impl Kernel {
+    pub(crate) fn examine(meters: Arc<SharedMeters>) -> Self {
+        let obstacles = privileges::obstacles();
+        let survey = if obstacles.is_empty() {
+            Survey::take()
+        } else {
+            Err(obstacles.join("; and "))
+        };
+        Self {
+            survey,
+            meters,
+            seats: BTreeMap::new(),
+            loaded: None,
+        }
+    }
+
+    /// Why this host cannot serve a metric with all its fields, if it cannot.
+    pub(crate) fn obstacle(&self, probe: &Probe) -> Option<String> {
+        match &self.survey {
+            Ok(survey) => {
+                let hooks = hooks::needed((probe.stream)(u32::MAX), u32::MAX);
+                hooks.into_iter().find_map(|hook| survey.obstacle(hook))
+            }
+            Err(reason) => Some(reason.clone()),
+        }
+    }
+
+    /// Starts counting for a query whose predicate no longer mentions the hostname. On success the
+    /// probes are attached, and the result is the warnings for the query's author.
+    pub(crate) fn enable(
+        &mut self,
+        id: Id,
+        probe: &Probe,
+        query: &Query,
+        hostname: &str,
+    ) -> Result<Vec<String>, Refusal> {
+        let mut compiled = compile::compile(probe, query, hostname);
+        let sizes = Sizes::new(&compiled).map_err(|error| Refusal::Failed(error.to_string()))?;
+        let seat = self.choose_seat((probe.stream)(compiled.plan.needs), &compiled, sizes)?;
+        let mut warnings = std::mem::take(&mut compiled.warnings);
+        if seat.needs & (bit(word::PID) | bit(word::PPID)) != 0 {
+            warnings.extend(privileges::pid_namespace_warning());
+        }
+        self.seats.insert(id, seat);
+        if let Err(error) = self.install(id, seat, compiled, sizes) {
+            self.meters.lock().by_id.remove(&id);
+            self.disable(id);
+            return Err(Refusal::Failed(error.to_string()));
+        }
+        Ok(warnings)
+    }
+
+    fn choose_seat(
+        &self,
+        stream: Stream,
+        compiled: &Compiled,
+        sizes: Sizes,
+    ) -> Result<Seat, Refusal> {
+        let bytes = sizes.bytes();
+        let used: u64 = self.seats.values().map(|seat| seat.bytes).sum();
+        if used + bytes > MEMORY_BUDGET {
+            let budget = MEMORY_BUDGET >> 20;
+            return Err(Refusal::Limit(format!(
+                "the instrumentations' tables would exceed {budget} MiB of kernel memory; delete some"
+            )));
+        }
+        let taken = |index| {
+            self.seats
+                .values()
+                .any(|it| it.stream == stream && it.index == index)
+        };
+        let index = (0..SEATS).find(|&index| !taken(index)).ok_or_else(|| {
+            Refusal::Limit(format!(
+                "this metric already has {SEATS} instrumentations; delete some"
+            ))
+        })?;
+        Ok(Seat {
+            stream,
+            index,
+            needs: compiled.plan.needs,
+            unfiltered: compiled.takes_everything(),
+            bytes,
+        })
+    }
+
+    fn install(
+        &mut self,
+        id: Id,
+        seat: Seat,
+        compiled: Compiled,
+        sizes: Sizes,
+    ) -> Result<(), KernelError> {
+        let loaded = match &mut self.loaded {
+            Some(loaded) => loaded,
+            unloaded => {
+                let survey = self
+                    .survey
+                    .as_ref()
+                    .map_err(|it| KernelError::Unavailable(it.clone()))?;
+                let loaded = unloaded.insert(Loaded::new(&survey.layout)?);
+                self.meters.lock().control = Some(loaded.control());
+                loaded
+            }
+        };
+        loaded.serve(self.seats.values())?;
+        let (meter, plan) = loaded.furnish(seat, compiled, sizes)?;
+        // The ticker must know of the tables before the first event reaches them.
+        self.meters.lock().by_id.insert(id, Box::new(meter));
+        loaded.open(seat, &plan)
+    }
+
+    /// Stops counting for an instrumentation, and detaches what no other one needs.
+    pub(crate) fn disable(&mut self, id: Id) {
+        let Some(seat) = self.seats.remove(&id) else {
+            return;
+        };
+        if self.seats.is_empty() {
+            self.meters.lock().control = None;
+            self.loaded = None;
+        } else if let Some(loaded) = &mut self.loaded
+            && let Err(error) = loaded
+                .vacate(seat)
+                .and_then(|()| loaded.serve(self.seats.values()))
+        {
+            warn!("cannot fully remove instrumentation {id} from the kernel: {error}");
+        }
+    }
+}

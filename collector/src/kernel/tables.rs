@@ -1,0 +1,166 @@
+//! One instrumentation's tables in the kernel, and how they are drained.
+//!
+//! An event is added to its CPU's bank. If there is no room it goes to a hash table that all CPUs
+//! share, and failing that to the plan's overflow sums, which keep its bucket but not its key.
+
+use super::compile::{Compiled, Keys};
+use super::control::Phase;
+use super::error::KernelError;
+use super::sys::{self, Map, Plain};
+use crate::meter::{Gathered, Meter, ReadError};
+use aya_obj::generated::bpf_map_type::{
+    BPF_MAP_TYPE_ARRAY, BPF_MAP_TYPE_HASH, BPF_MAP_TYPE_PERCPU_ARRAY,
+};
+use calor_abi::bank::{Bank, SpillKey};
+use calor_abi::event::WORDS;
+use calor_abi::plan::Plan;
+use calor_model::BUCKETS;
+use std::os::fd::{AsFd, OwnedFd};
+use std::sync::Arc;
+
+/// What the kernel spends on an entry of a shared table: its header, key, sum and hash bucket.
+const SPILL_ENTRY_BYTES: u64 = 48 + 24 + 8 + 16;
+
+/// How large an instrumentation's tables are on this host.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sizes {
+    cpus: u64,
+    spill_entries: u32,
+}
+
+impl Sizes {
+    pub(super) fn new(compiled: &Compiled) -> Result<Self, KernelError> {
+        let keyed = matches!(compiled.keys, Keys::Decoded(_));
+        let numeric = usize::from(compiled.plan.numeric_word) < WORDS;
+        Ok(Self::on(sys::possible_cpus()? as u32, keyed, numeric))
+    }
+
+    fn on(cpus: u32, keyed: bool, numeric: bool) -> Self {
+        let spill_entries = match (keyed, numeric) {
+            (false, _) => 0,
+            (true, false) => 4096,
+            (true, true) => (cpus * 1024).next_power_of_two().clamp(8192, 32_768),
+        };
+        Self {
+            cpus: cpus.into(),
+            spill_entries,
+        }
+    }
+
+    /// The kernel memory that they take.
+    pub(super) fn bytes(self) -> u64 {
+        let banks = self.cpus * size_of::<Bank>() as u64;
+        let spill = u64::from(self.spill_entries) * SPILL_ENTRY_BYTES;
+        size_of::<Plan>() as u64 + 2 * (banks + spill)
+    }
+}
+
+pub(super) struct Tables {
+    pub(super) plan: Arc<Map<u32, Plan>>,
+    pub(super) banks: Map<u32, Bank>,
+    /// One for each phase; none without a discrete field, as the overflow sums then lose nothing.
+    pub(super) spills: Vec<Map<SpillKey, u64>>,
+    keys: Keys,
+    /// The overflow sums only grow. These are what has been reported of them, once there is any.
+    reported_overflow: [Vec<u64>; 2],
+    publisher: Arc<OwnedFd>,
+    reported_misses: u64,
+}
+
+impl Tables {
+    pub(super) fn create(
+        sizes: Sizes,
+        keys: Keys,
+        publisher: Arc<OwnedFd>,
+    ) -> Result<Self, KernelError> {
+        let phases = if sizes.spill_entries == 0 { 0 } else { 2 };
+        let spill = |_| Map::create("CALOR_SPILL", BPF_MAP_TYPE_HASH, sizes.spill_entries);
+        Ok(Self {
+            plan: Arc::new(Map::create("CALOR_PLAN", BPF_MAP_TYPE_ARRAY, 1)?),
+            banks: Map::create("CALOR_BANK", BPF_MAP_TYPE_PERCPU_ARRAY, 2)?,
+            spills: (0..phases).map(spill).collect::<Result<_, _>>()?,
+            keys,
+            reported_overflow: Default::default(),
+            reported_misses: sys::program_info(publisher.as_fd())?.recursion_misses,
+            publisher,
+        })
+    }
+
+    fn drain(&mut self, Phase(phase): Phase) -> Result<Gathered, KernelError> {
+        let mut gathered = Gathered::default();
+        let mut cells: Vec<([u64; 2], u16, u64)> = Vec::new();
+        let (mut used, mut spilled) = (false, false);
+        for bank in &self.banks.get(&phase)? {
+            gathered.dropped += bank.dropped;
+            spilled |= bank.spilled != 0;
+            used |= bank.events != 0;
+            if bank.events != 0 {
+                cells.extend(bank.cells.iter().filter_map(|cell| {
+                    let (bucket, amount) = cell.contents()?;
+                    Some((cell.key, bucket, amount))
+                }));
+            }
+        }
+        if used || spilled || gathered.dropped != 0 {
+            self.banks.set(&phase, &Bank::zeroed())?;
+        }
+        if spilled {
+            if let Some(spill) = self.spills.get(phase as usize) {
+                cells.extend(
+                    spill
+                        .take_all()?
+                        .map(|(at, amount)| (at.key, at.bucket as u16, amount)),
+                );
+            }
+            let overflow = self.take_overflow(phase as usize)?;
+            if !overflow.is_empty() {
+                gathered.tally.add_row(self.keys.of_overflow(), overflow);
+            }
+        }
+
+        // Sorted, so that each key is turned into text once.
+        cells.sort_unstable();
+        for row in cells.chunk_by(|a, b| a.0 == b.0) {
+            let buckets = row.iter().map(|&(_, bucket, amount)| (bucket, amount));
+            gathered.tally.add_row(&self.keys.text(row[0].0), buckets);
+        }
+
+        // The kernel skips a program that would interrupt itself. We cannot know whether those
+        // events matched, so every instrumentation on the hook is told of them.
+        let misses = sys::program_info(self.publisher.as_fd())?.recursion_misses;
+        gathered.dropped +=
+            misses.saturating_sub(std::mem::replace(&mut self.reported_misses, misses));
+        Ok(gathered)
+    }
+
+    fn take_overflow(&mut self, phase: usize) -> Result<Vec<(u16, u64)>, KernelError> {
+        let reported = &mut self.reported_overflow[phase];
+        reported.resize(BUCKETS, 0);
+        let mut fresh = Vec::new();
+        for plan in &self.plan.get(&0)? {
+            for ((bucket, &sum), reported) in (0..).zip(&plan.overflow[phase]).zip(&mut *reported) {
+                if sum != *reported {
+                    fresh.push((bucket, sum.wrapping_sub(*reported)));
+                    *reported = sum;
+                }
+            }
+        }
+        Ok(fresh)
+    }
+}
+
+impl Meter for Tables {
+    fn read(&mut self, idle: Option<Phase>) -> Result<Option<Gathered>, ReadError> {
+        Ok(idle.map(|phase| self.drain(phase)).transpose()?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sixty_four_of_the_largest_tables_fit_the_budget_on_256_cpus() {
+        assert!(64 * Sizes::on(256, true, true).bytes() < super::super::MEMORY_BUDGET);
+    }
+}

@@ -1,0 +1,99 @@
+//! The thread that carries out commands.
+
+use crate::declaration::{Declaration, HOSTNAME, Source};
+use crate::kernel::Kernel;
+use crate::meter::SharedMeters;
+use crate::sampled::SampledMeter;
+use crate::{allocator, metrics};
+use calor_model::{Catalogue, Command, Datum, Id, Outcome, Query, Refusal, Unavailable, quoted};
+use crossbeam_channel::{Receiver, Sender};
+use std::sync::Arc;
+
+pub(crate) struct Service {
+    hostname: String,
+    declarations: Vec<Declaration>,
+    kernel: Kernel,
+    meters: Arc<SharedMeters>,
+}
+
+impl Service {
+    pub(crate) fn new(hostname: String, meters: Arc<SharedMeters>) -> Self {
+        allocator::release_free_memory();
+        let kernel = Kernel::examine(Arc::clone(&meters));
+        allocator::release_free_memory();
+        Self {
+            hostname,
+            declarations: metrics::all(),
+            kernel,
+            meters,
+        }
+    }
+
+    pub(crate) fn catalogue(&self) -> Catalogue {
+        let mut catalogue = Catalogue::default();
+        for Declaration { metric, source } in &self.declarations {
+            let metric = Arc::clone(metric);
+            let obstacle = match source {
+                Source::Kernel(probe) => self.kernel.obstacle(probe),
+                Source::Sampled(_) => None,
+            };
+            match obstacle {
+                Some(reason) => catalogue.unavailable.push(Unavailable { metric, reason }),
+                None => catalogue.metrics.push(metric),
+            }
+        }
+        catalogue
+    }
+
+    /// Runs until nobody gives commands.
+    pub(crate) fn run(mut self, commands: &Receiver<Command>, outcomes: &Sender<Outcome>) {
+        for command in commands {
+            let outcome = match command {
+                Command::Enable(id, query) => {
+                    self.enable(id, query).unwrap_or_else(Outcome::Refused)
+                }
+                Command::Disable(id) => {
+                    self.meters.lock().by_id.remove(&id);
+                    self.kernel.disable(id);
+                    Outcome::Disabled
+                }
+            };
+            allocator::release_free_memory();
+            if outcomes.send(outcome).is_err() {
+                break;
+            }
+        }
+        *self.meters.lock() = Default::default();
+    }
+
+    fn enable(&mut self, id: Id, mut query: Query) -> Result<Outcome, Refusal> {
+        let name = query.metric.name();
+        let declaration = self.declarations.iter().find(|it| it.metric.name() == name);
+        let declaration =
+            declaration.ok_or_else(|| Refusal::Failed(format!("{name} is unknown here")))?;
+        let hostname = Datum::Text(self.hostname.clone());
+        let Some(predicate) = query.predicate.given(HOSTNAME, &hostname) else {
+            let host = quoted(&self.hostname);
+            let warning = format!("the predicate rules out this host, whose hostname is {host}");
+            return Ok(Outcome::Enabled {
+                applies: false,
+                warnings: vec![warning],
+            });
+        };
+        query.predicate = predicate;
+
+        let warnings = match &declaration.source {
+            Source::Kernel(probe) => self.kernel.enable(id, probe, &query, &self.hostname)?,
+            Source::Sampled(sampler) => {
+                let meter = SampledMeter::start(sampler(), query, self.hostname.clone())
+                    .map_err(|error| Refusal::Failed(error.to_string()))?;
+                self.meters.lock().by_id.insert(id, Box::new(meter));
+                Vec::new()
+            }
+        };
+        Ok(Outcome::Enabled {
+            applies: true,
+            warnings,
+        })
+    }
+}

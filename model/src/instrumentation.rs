@@ -1,0 +1,117 @@
+//! An instrumentation, and the rules for its settings.
+
+use crate::{Invalid, Query};
+use std::fmt;
+
+/// The most slots that an instrumentation retains, and that one request covers.
+pub const MAX_SLOTS: u64 = 3600;
+const WEEK: u64 = 7 * 24 * 3600;
+const MIN_RETENTION: u64 = 10;
+
+/// Identifies an instrumentation. Ids count up from 1 and are not reused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Id(pub u64);
+
+impl fmt::Display for Id {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// The settings that a request names. All times are seconds.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Overrides {
+    pub granularity: Option<u64>,
+    pub retention_time: Option<u64>,
+    pub idle_max: Option<u64>,
+    pub persist_data: Option<bool>,
+}
+
+/// How an instrumentation's data is kept. Always within the limits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Settings {
+    granularity: u64,
+    retention_time: u64,
+    idle_max: u64,
+    persist_data: bool,
+}
+
+impl Settings {
+    /// The defaults, with the overrides applied.
+    pub fn new(overrides: Overrides) -> Result<Self, Invalid> {
+        let defaults = Self {
+            granularity: 1,
+            // Long enough that the newest slot is there until the next one is.
+            retention_time: overrides.granularity.unwrap_or(1).max(600),
+            idle_max: 3600,
+            persist_data: false,
+        };
+        defaults.with(overrides)
+    }
+
+    /// These settings, with the overrides applied.
+    pub fn with(self, overrides: Overrides) -> Result<Self, Invalid> {
+        let granularity = overrides.granularity.unwrap_or(self.granularity);
+        let whole_steps = (5..=WEEK).contains(&granularity) && granularity.is_multiple_of(5);
+        if granularity != 1 && !whole_steps {
+            let accepted = format!("1 or a multiple of 5 up to {WEEK}");
+            return Err(Invalid::expected("granularity", granularity, accepted));
+        }
+        let retention_time = overrides.retention_time.unwrap_or(self.retention_time);
+        let longest = MAX_SLOTS * granularity;
+        if !(MIN_RETENTION..=longest).contains(&retention_time) {
+            let accepted = format!("{MIN_RETENTION} to {longest} ({MAX_SLOTS} x granularity)");
+            return Err(Invalid::expected(
+                "retention-time",
+                retention_time,
+                accepted,
+            ));
+        }
+        let idle_max = overrides.idle_max.unwrap_or(self.idle_max);
+        if idle_max > WEEK {
+            return Err(Invalid::expected(
+                "idle-max",
+                idle_max,
+                format!("0 (never) to {WEEK}"),
+            ));
+        }
+        let persist_data = overrides.persist_data.unwrap_or(self.persist_data);
+        Ok(Self {
+            granularity,
+            retention_time,
+            idle_max,
+            persist_data,
+        })
+    }
+
+    pub fn granularity(&self) -> u64 {
+        self.granularity
+    }
+
+    pub fn retention_time(&self) -> u64 {
+        self.retention_time
+    }
+
+    /// Zero means that the instrumentation never idles out.
+    pub fn idle_max(&self) -> u64 {
+        self.idle_max
+    }
+
+    pub fn persist_data(&self) -> bool {
+        self.persist_data
+    }
+}
+
+/// A question that is being answered.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Instrumentation {
+    pub id: Id,
+    pub query: Query,
+    pub settings: Settings,
+    /// Milliseconds since the Unix epoch.
+    pub crtime: u64,
+    /// How many hosts collect for it.
+    pub nsources: u32,
+    /// What the collector thinks that its creator should know.
+    pub warnings: Vec<String>,
+}

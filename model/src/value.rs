@@ -1,0 +1,142 @@
+//! A finished value, packed so that an hour of slots stays small.
+//!
+//! The bytes are rows in key order. A row is its key, then its cells, each preceded by its length
+//! in bytes. A cell is the distance from the previous bucket, then the amount. Numbers are LEB128.
+
+use crate::{Distribution, Tally};
+use std::sync::Arc;
+
+/// Amounts by key and bucket, as a [`Tally`] left them. Cloning shares the bytes.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Value(Arc<[u8]>);
+
+/// One key's part of a value.
+#[derive(Clone, Copy, Debug)]
+pub struct Row<'a> {
+    pub key: &'a str,
+    cells: &'a [u8],
+}
+
+impl Value {
+    pub(crate) fn pack(rows: Vec<(&str, &Distribution)>) -> Self {
+        let (mut bytes, mut cells) = (Vec::new(), Vec::new());
+        for (key, distribution) in rows {
+            cells.clear();
+            let mut previous = 0;
+            for &(bucket, amount) in distribution.cells() {
+                put_number(&mut cells, u64::from(bucket - previous));
+                put_number(&mut cells, amount);
+                previous = bucket;
+            }
+            for part in [key.as_bytes(), &cells] {
+                put_number(&mut bytes, part.len() as u64);
+                bytes.extend_from_slice(part);
+            }
+        }
+        Self(bytes.into())
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
+        let mut bytes = &*self.0;
+        std::iter::from_fn(move || {
+            let key = str::from_utf8(take_part(&mut bytes)?).ok()?;
+            Some(Row {
+                key,
+                cells: take_part(&mut bytes)?,
+            })
+        })
+    }
+
+    pub fn total(&self) -> u64 {
+        self.rows()
+            .fold(0, |total, row| total.saturating_add(row.total()))
+    }
+
+    /// The memory that the packed rows take.
+    pub fn bytes(&self) -> usize {
+        self.0.len()
+    }
+
+    /// One of `parts` near-equal shares. Together they add up to the value exactly.
+    pub fn share(&self, index: u64, parts: u64) -> Self {
+        let mut share = Tally::default();
+        // Remainders are dealt round the shares in turn, or rare cells would all land in the first.
+        let mut dealt = 0;
+        for row in self.rows() {
+            for (bucket, amount) in row.cells() {
+                let place = (index + parts - dealt) % parts;
+                let part = amount / parts + u64::from(place < amount % parts);
+                dealt = (dealt + amount % parts) % parts;
+                if part > 0 {
+                    share.add(row.key, bucket, part);
+                }
+            }
+        }
+        share.finish()
+    }
+}
+
+impl<'a> Row<'a> {
+    /// Buckets in ascending order, with their amounts.
+    pub fn cells(self) -> impl Iterator<Item = (u16, u64)> + 'a {
+        let (mut bytes, mut bucket) = (self.cells, 0);
+        std::iter::from_fn(move || {
+            bucket += take_number(&mut bytes)? as u16;
+            Some((bucket, take_number(&mut bytes)?))
+        })
+    }
+
+    pub fn total(self) -> u64 {
+        self.cells()
+            .fold(0, |total, cell| total.saturating_add(cell.1))
+    }
+}
+
+fn put_number(bytes: &mut Vec<u8>, mut number: u64) {
+    while number >= 0x80 {
+        bytes.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    bytes.push(number as u8);
+}
+
+#[inline]
+fn take_number(bytes: &mut &[u8]) -> Option<u64> {
+    let (mut number, mut shift) = (0, 0);
+    loop {
+        let byte = *bytes.split_off_first()?;
+        number |= u64::from(byte & 0x7f).wrapping_shl(shift);
+        if byte < 0x80 {
+            return Some(number);
+        }
+        shift += 7;
+    }
+}
+
+fn take_part<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let length = take_number(bytes)? as usize;
+    bytes.split_off(..length)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shares_are_even_and_add_up_to_the_value() {
+        let mut tally = Tally::default();
+        for bucket in 0..100 {
+            tally.add("rare", bucket, 1);
+        }
+        tally.add("common", 3, 1003);
+        let value = tally.finish();
+
+        let mut together = Tally::default();
+        for index in 0..5 {
+            let share = value.share(index, 5);
+            assert!((220..=221).contains(&share.total()));
+            together.merge(&share);
+        }
+        assert_eq!(together.finish(), value);
+    }
+}

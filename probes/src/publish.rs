@@ -1,0 +1,224 @@
+//! Filters an event and counts it, once for each instrumentation on its stream.
+//!
+//! Two costs shape this. On CPUs that mitigate return-stack attacks a call costs as much as the
+//! work, so the first seat is served inline. And the verifier walks a loop once for each path that
+//! leads to it, but a global function only once; so every loop is in a global function.
+
+use crate::maps::{self, CALOR_BANKS, CALOR_PLANS, CALOR_SPILLS};
+use aya_ebpf::bindings::BPF_NOEXIST;
+use calor_abi::bank::{Bank, SpillKey};
+use calor_abi::control::{Demand, SEATS, Stream};
+use calor_abi::event::{Event, WORDS};
+use calor_abi::filter::{self, ACCEPT, REJECT, STEPS};
+use calor_abi::opaque;
+use calor_abi::plan::Plan;
+use core::sync::atomic::{Ordering, compiler_fence};
+
+/// How much of the first seat's filter runs inline: enough for one comparison.
+const INLINE_STEPS: usize = 2;
+
+#[inline(always)]
+pub fn publish(stream: Stream, demand: Demand, event: &Event) {
+    if demand.wanted == 0 {
+        return;
+    }
+    let first = stream.seat(0);
+    if serve(first, INLINE_STEPS, event) == Served::Undecided {
+        calor_serve(first, event);
+    }
+    if demand.last_seat != 0 {
+        calor_serve_rest(first, demand.last_seat.into(), event);
+    }
+}
+
+/// Whether any instrumentation could want the stamp of an event that is not yet fully known.
+#[inline(always)]
+pub fn anyone_may_want(stream: Stream, demand: Demand, event: &Event) -> bool {
+    if demand.unfiltered != 0 {
+        return true;
+    }
+    match verdict_on_stamp(stream.seat(0), INLINE_STEPS, event) {
+        ACCEPT => true,
+        REJECT if demand.last_seat == 0 => false,
+        _ => calor_any_wants(stream.seat(0), demand.last_seat.into(), event) != 0,
+    }
+}
+
+// A global function must return a number, and check its pointers for null.
+
+#[unsafe(no_mangle)]
+#[inline(never)]
+extern "C" fn calor_serve_rest(first: u32, last: u32, event: *const Event) -> usize {
+    for index in up_to(last).skip(1) {
+        calor_serve(first + index, event);
+    }
+    opaque(0)
+}
+
+#[unsafe(no_mangle)]
+#[inline(never)]
+extern "C" fn calor_serve(seat: u32, event: *const Event) -> usize {
+    if let Some(event) = checked(event) {
+        serve(seat, STEPS, event);
+    }
+    opaque(0)
+}
+
+#[unsafe(no_mangle)]
+#[inline(never)]
+extern "C" fn calor_any_wants(first: u32, last: u32, event: *const Event) -> usize {
+    up_to(last)
+        .any(|index| calor_wants(first + index, event) != 0)
+        .into()
+}
+
+#[unsafe(no_mangle)]
+#[inline(never)]
+extern "C" fn calor_wants(seat: u32, event: *const Event) -> usize {
+    checked(event)
+        .is_some_and(|event| verdict_on_stamp(seat, STEPS, event) == ACCEPT)
+        .into()
+}
+
+/// Counts what a bank had no room for: under its key if the shared table has room, else without.
+#[unsafe(no_mangle)]
+#[inline(never)]
+extern "C" fn calor_spill(seat: u32, phase: u32, key: *const SpillKey, amount: u64) -> usize {
+    if let Some(key) = checked(key)
+        && let Some(sum) = shared_sum(seat, phase, key).or_else(|| overflow_sum(seat, phase, key))
+    {
+        add_shared(sum, amount);
+    }
+    opaque(0)
+}
+
+#[inline(always)]
+fn checked<'a, T>(argument: *const T) -> Option<&'a T> {
+    // SAFETY: the global functions are only ever passed references.
+    unsafe { argument.as_ref() }
+}
+
+/// The constant bound is for the verifier.
+#[inline(always)]
+fn up_to(last: u32) -> impl Iterator<Item = u32> {
+    (0..SEATS).take_while(move |&index| index as usize <= opaque(last as usize))
+}
+
+#[inline(always)]
+fn verdict_on_stamp(seat: u32, steps: usize, event: &Event) -> u16 {
+    match CALOR_PLANS.get_value(seat, &0) {
+        Some(plan) if plan.needs & event.stamped != 0 => {
+            filter::run(&plan.steps, plan.first_step, steps, event, event.unknown)
+        }
+        _ => REJECT,
+    }
+}
+
+#[derive(PartialEq)]
+enum Served {
+    Done,
+    /// The filter needs more steps than it was given.
+    Undecided,
+}
+
+#[inline(always)]
+fn serve(seat: u32, steps: usize, event: &Event) -> Served {
+    let Some(plan) = CALOR_PLANS.get_value(seat, &0) else {
+        return Served::Done;
+    };
+    let mut unknown = event.unknown;
+    if event.began < plan.since {
+        unknown |= event.stamped;
+    }
+    match filter::run(&plan.steps, plan.first_step, steps, event, unknown) {
+        ACCEPT => count(seat, plan, event, unknown),
+        REJECT => {}
+        _ => return Served::Undecided,
+    }
+    Served::Done
+}
+
+#[inline(always)]
+fn count(seat: u32, plan: &Plan, event: &Event, unknown: u32) {
+    let phase = maps::phase();
+    let Some(bank) = CALOR_BANKS.get_value_ptr_mut(seat, &phase) else {
+        return;
+    };
+    // SAFETY: the bank is this CPU's, and user space leaves the current phase alone.
+    let bank = unsafe { &mut *bank };
+    if unknown & plan.needs != 0 {
+        return add_shared(&mut bank.dropped, 1);
+    }
+    let word = |index: u8| event.words[usize::from(index) % WORDS];
+    let key = [
+        word(plan.key_word) & plan.key_mask[0],
+        word(plan.key_word + 1) & plan.key_mask[1],
+    ];
+    let numeric = usize::from(plan.numeric_word) < WORDS;
+    let bucket = if numeric {
+        plan.scale.bucket(word(plan.numeric_word))
+    } else {
+        0
+    };
+    if !add_alone(bank, key, bucket, event.amount) {
+        bank.spilled = 1;
+        calor_spill(
+            seat,
+            phase,
+            &SpillKey {
+                key,
+                bucket: bucket.into(),
+            },
+            event.amount,
+        );
+    }
+}
+
+/// Adds to this CPU's bank, unless it is full or the code that we interrupted is using it.
+///
+/// Before Linux 6.1 nothing stops an interrupt from running a program that is already running.
+#[inline(always)]
+fn add_alone(bank: &mut Bank, key: [u64; 2], bucket: u16, amount: u64) -> bool {
+    let busy = &raw mut bank.busy;
+    // SAFETY: the flag is part of the bank. The accesses are volatile so that both stores happen.
+    unsafe {
+        if busy.read_volatile() != 0 {
+            return false;
+        }
+        busy.write_volatile(1);
+        compiler_fence(Ordering::SeqCst);
+        bank.events += 1;
+        let added = bank.add(key, bucket, amount);
+        compiler_fence(Ordering::SeqCst);
+        busy.write_volatile(0);
+        added
+    }
+}
+
+#[inline(always)]
+fn shared_sum(seat: u32, phase: u32, key: &SpillKey) -> Option<*mut u64> {
+    let table = CALOR_SPILLS.get(seat * 2 + phase)?;
+    table.get_ptr_mut(key).or_else(|| {
+        // This fails if the table is full or another CPU was quicker; the lookup tells which.
+        let _ = table.insert(key, 0, BPF_NOEXIST.into());
+        table.get_ptr_mut(key)
+    })
+}
+
+#[inline(always)]
+fn overflow_sum(seat: u32, phase: u32, key: &SpillKey) -> Option<*mut u64> {
+    let plan = CALOR_PLANS.get_value_ptr_mut(seat, &0)?;
+    // SAFETY: the plan outlives the program, and the sum is only added to atomically.
+    let sums = unsafe { &mut (*plan).overflow[phase as usize % 2] };
+    sums.get_mut(key.bucket as usize).map(core::ptr::from_mut)
+}
+
+#[inline(always)]
+fn add_shared(sum: *mut u64, amount: u64) {
+    // SAFETY: callers pass an aligned word of a map value.
+    unsafe {
+        core::intrinsics::atomic_xadd::<u64, u64, { core::intrinsics::AtomicOrdering::Relaxed }>(
+            sum, amount,
+        )
+    };
+}

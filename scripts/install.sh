@@ -1,0 +1,32 @@
+# shellcheck shell=bash
+# Sourced by the other scripts: becoming root, and installing what is missing.
+
+PATH=$PATH:${CARGO_HOME:-$HOME/.cargo}/bin:/usr/sbin:/sbin
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+# Installs those of the named Debian packages that are not there yet.
+install_packages() {
+    local package missing=()
+    for package in "$@"; do
+        if [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" != installed ]; then
+            missing+=("$package")
+        fi
+    done
+    [ ${#missing[@]} != 0 ] || return 0
+    if ! command -v apt-get >/dev/null; then
+        echo "This is not Debian; going on in the hope that you have: ${missing[*]}" >&2
+        return 0
+    fi
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+        "${missing[@]}"
+}
+
+# Makes sure of a C compiler, for linking, and of cargo. Debian 12 has a recent Rust as rustc-web.
+install_rust() {
+    command -v cc >/dev/null || install_packages gcc libc6-dev
+    command -v cargo >/dev/null || install_packages ca-certificates rustc-web cargo-web
+}

@@ -1,0 +1,101 @@
+//! The real binary, serving on a free loopback port.
+
+use crate::{Client, os};
+use std::io::{BufRead, BufReader};
+use std::ops::Deref;
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, ExitStatus, Stdio};
+
+/// Dropping it kills the process.
+pub struct Server {
+    child: Child,
+    client: Client,
+    /// What it logged before it began to listen.
+    pub startup_log: String,
+}
+
+impl Server {
+    /// `calor` is a command that runs the binary; the arguments of `serve` are added to it.
+    pub fn start(mut calor: Command) -> Self {
+        calor.args(["serve", "--listen", "127.0.0.1:0", "--hostname", "testhost"]);
+        // SAFETY: the closure makes one system call.
+        unsafe { calor.pre_exec(os::die_with_parent) };
+        let mut child = calor.stderr(Stdio::piped()).spawn().unwrap();
+        let mut log = BufReader::new(child.stderr.take().unwrap())
+            .lines()
+            .map_while(Result::ok);
+        let mut startup_log = String::new();
+        let address = loop {
+            let line = log
+                .next()
+                .unwrap_or_else(|| panic!("the server ended: {startup_log}"));
+            match line.split_once("listening on http://") {
+                Some((_, address)) => break address.parse().unwrap(),
+                None => startup_log += &(line + "\n"),
+            }
+        };
+        std::thread::spawn(|| {
+            log.filter(|line| !line.contains(" INFO "))
+                .for_each(|line| eprintln!("{line}"))
+        });
+        Self {
+            child,
+            client: Client { address },
+            startup_log,
+        }
+    }
+
+    pub fn pid(&self) -> u32 {
+        self.child.id()
+    }
+
+    /// Sends a signal that ends the process, and waits until it has.
+    pub fn end(&mut self, signal: i32) -> ExitStatus {
+        os::signal(self.pid(), signal);
+        self.child.wait().unwrap()
+    }
+
+    /// The kernel's description of each eBPF map, program or link that the process holds. `kind`
+    /// is `map`, `prog` or `link`.
+    pub fn bpf_objects(&self, kind: &str) -> Vec<BpfObject> {
+        let files = std::fs::read_dir(format!("/proc/{}/fdinfo", self.pid())).unwrap();
+        let texts = files.filter_map(|file| std::fs::read_to_string(file.ok()?.path()).ok());
+        let mut objects: Vec<_> = texts
+            .filter(|text| text.contains(&format!("\n{kind}_type:")))
+            .map(BpfObject)
+            .collect();
+        let id = format!("{kind}_id");
+        objects.sort_by_key(|object| object.number(&id));
+        objects.dedup_by_key(|object| object.number(&id));
+        objects
+    }
+}
+
+/// The text of a descriptor's entry in `/proc/PID/fdinfo`.
+#[derive(Debug)]
+pub struct BpfObject(String);
+
+impl BpfObject {
+    pub fn number(&self, name: &str) -> u64 {
+        let value = self
+            .0
+            .lines()
+            .find_map(|line| line.strip_prefix(name)?.strip_prefix(':'));
+        value.unwrap().trim().parse().unwrap()
+    }
+}
+
+impl Deref for Server {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.client
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}

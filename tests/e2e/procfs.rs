@@ -1,0 +1,86 @@
+//! The metrics that come from `/proc`.
+
+use crate::{eq, everything, serve, serve_alone, spin};
+use calor_testbed::{Instrumentation, Workload, buckets, now, os};
+use serde_json::{Value, json};
+
+/// The value of the first whole second from now.
+fn next_second(instrumentation: &Instrumentation) -> Value {
+    instrumentation
+        .get(&format!("raw?start_time={}", now() + 1))
+        .json(200)["value"]
+        .take()
+}
+
+#[test]
+fn a_spinner_fills_one_cpu_in_user_mode() {
+    let calor = serve_alone();
+    let mut spinner = Workload::new(spin);
+    spinner.begin(json!([0, 600_000]));
+    let cpus = calor.create("cpu.cpus", &everything(), "");
+    let busy = calor.create(
+        "cpu.cpus",
+        &json!({ "ge": ["utilization", 70] }),
+        "cpu,utilization",
+    );
+    let usage = calor.create("cpu.usage", &eq("cpumode", "User"), "cpumode");
+
+    // SAFETY: the call takes no pointer.
+    let online = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) };
+    assert_eq!(next_second(&cpus), online);
+    let [(low, high, 1)] = buckets(&next_second(&busy)["cpu0"])[..] else {
+        panic!("cpu0 is not busy")
+    };
+    assert!(low == high && high <= 100);
+    let usage = next_second(&usage);
+    assert_eq!(usage.as_object().unwrap().len(), 1);
+    assert!(
+        (70.0..=100.0 * online as f64).contains(&usage["user"].as_f64().unwrap()),
+        "{usage}"
+    );
+    // A point metric over several seconds is still one snapshot.
+    assert_eq!(cpus.so_far()["value"], online);
+}
+
+#[test]
+fn the_load_average_is_that_of_proc() {
+    let calor = serve();
+    let read = || {
+        std::fs::read_to_string("/proc/loadavg")
+            .unwrap()
+            .split(' ')
+            .next()
+            .unwrap()
+            .parse::<f64>()
+            .unwrap()
+    };
+    let load = calor.create("cpu.loadavg1", &everything(), "hostname");
+    // The kernel changes it every five seconds, so at most once in between.
+    let (before, found, after) = (
+        read(),
+        next_second(&load)["testhost"].as_f64().unwrap(),
+        read(),
+    );
+    assert!(
+        found == before || found == after,
+        "{before} {found} {after}"
+    );
+}
+
+#[test]
+fn resident_memory_follows_an_allocation() {
+    const BYTES: u64 = 256 << 20;
+    let calor = serve_alone();
+    let mut workload = Workload::new(|_| vec![1u8; BYTES as usize].leak().len().into());
+    let rss = calor.create("memory.rss", &everything(), "");
+    let before = next_second(&rss).as_u64().unwrap();
+    workload.run(Value::Null);
+    let after = next_second(&rss).as_u64().unwrap();
+    let in_proc = (os::proc_number("/proc/meminfo", "AnonPages:")
+        + os::proc_number("/proc/meminfo", "Mapped:"))
+        * 1024;
+    assert!(
+        after.abs_diff(before + BYTES) < BYTES / 4 && after.abs_diff(in_proc) < BYTES / 4,
+        "{before} {after} {in_proc}"
+    );
+}
