@@ -10,7 +10,6 @@ use aya_ebpf::macros::{btf_map, btf_tracepoint};
 use aya_ebpf::programs::BtfTracePointContext;
 use calor_abi::control::{Demand, Stream};
 use calor_abi::event::{EXECUTION_START_WORDS, Event, bit, leave, word};
-use calor_abi::host::ABSENT;
 
 // Task states, unchanged since Linux 4.14.
 const STOPPED_OR_TRACED: u32 = 0x4 | 0x8;
@@ -40,19 +39,19 @@ fn calor_wake_new(context: BtfTracePointContext) -> i32 {
 
 #[inline(always)]
 fn wake(task: Object) {
-    // A thread that was only about to sleep is woken too: it is running, or already waiting.
-    let on_cpu = layout!(task_on_cpu);
-    let running = if on_cpu == ABSENT {
-        task.address() == Object::current_task().address()
-    } else {
-        task.read::<u8>(on_cpu) != 0
-    };
-    if !running
-        && let Some(thread) = Thread::obtain(task)
-        && thread.waiting_since == 0
+    // A thread that was preempted on its way to sleep is woken too, but is already waiting.
+    if let Some(thread) = Thread::obtain(task)
+        && thread.waiting_for != next_turn(task)
     {
+        thread.waiting_for = next_turn(task);
         thread.waiting_since = kernel::now();
     }
+}
+
+/// One more than the times that the task has left a CPU.
+#[inline(always)]
+fn next_turn(task: Object) -> u64 {
+    task.read::<u64>(layout!(task_nvcsw)) + task.read::<u64>(layout!(task_nivcsw)) + 1
 }
 
 #[btf_tracepoint]
@@ -96,6 +95,7 @@ fn calor_switch(context: BtfTracePointContext) -> i32 {
             && reason == leave::RUNNABLE
             && let Some(thread) = Thread::obtain(previous)
         {
+            thread.waiting_for = next_turn(previous);
             thread.waiting_since = now;
         }
         if executions.wanted != 0 {
@@ -127,8 +127,9 @@ fn end_wait(task: Object, waits: Demand, now: u64, event: &mut Event) {
     event.began = 0;
     if waits.needs & bit(word::LATENCY) != 0
         && let Some(thread) = Thread::find(task)
+        && thread.waiting_for == next_turn(task)
     {
-        event.began = core::mem::take(&mut thread.waiting_since);
+        event.began = thread.waiting_since;
     }
     event.words[word::LATENCY] = now.saturating_sub(event.began);
     describe(task, waits.needs, &mut event.words);

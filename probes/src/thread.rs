@@ -5,11 +5,15 @@ use crate::kernel::{Object, layout};
 use aya_ebpf::{bindings, helpers, macros::btf_map};
 use core::ptr;
 
-/// Monotonic stamps; zero while the thread is not in that state.
+/// Times are monotonic nanoseconds.
 #[repr(C)]
 pub struct Thread {
+    /// Zero outside a system call.
     pub call_entered: u64,
     pub waiting_since: u64,
+    /// The turn on a CPU that `waiting_since` is the wait for. This keeps a stamp from outliving
+    /// its wait, even if a switch goes unseen.
+    pub waiting_for: u64,
 }
 
 /// A map definition in the form that loaders read from BTF: numbers are array lengths.

@@ -112,7 +112,8 @@ impl Surveyor<'_> {
         layout.task_state = self
             .offset("task_struct.state")
             .or_else(|_| self.offset("task_struct.__state"))?;
-        layout.task_on_cpu = self.types.offset("task_struct.on_cpu").unwrap_or(ABSENT);
+        layout.task_nvcsw = self.offset("task_struct.nvcsw")?;
+        layout.task_nivcsw = self.offset("task_struct.nivcsw")?;
         layout.switch_has_state = (self.arguments("sched_switch").len() > 3).into();
         Ok(())
     }

@@ -16,8 +16,8 @@ pub struct Layout {
     pub task_real_parent: u32,
     pub task_real_cred: u32,
     pub task_bpf_storage: u32,
-    /// [`ABSENT`] on a kernel built for one CPU.
-    pub task_on_cpu: u32,
+    pub task_nvcsw: u32,
+    pub task_nivcsw: u32,
     pub cred_uid: u32,
 
     /// The word of a task that says whether its current call is a 32-bit one.
