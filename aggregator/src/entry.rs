@@ -7,10 +7,22 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use tokio::sync::watch;
 
+/// What an instrumentation has counted since its creation, and what it holds now.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Usage {
+    pub events: u64,
+    pub dropped: u64,
+    /// The keys of the latest reading.
+    pub keys: usize,
+    pub slots: usize,
+    pub bytes: usize,
+}
+
 pub struct Entry {
     instrumentation: Mutex<Arc<Instrumentation>>,
     pub(crate) slots: Mutex<Slots>,
     last_used: Mutex<Instant>,
+    counted: Mutex<Usage>,
     /// Where the latest report ended; the end of time once there will be no more.
     through: watch::Sender<u64>,
 }
@@ -27,6 +39,7 @@ impl Entry {
             slots: Mutex::new(slots),
             instrumentation: Mutex::new(Arc::new(instrumentation)),
             last_used: Mutex::new(Instant::now()),
+            counted: Mutex::default(),
         }
     }
 
@@ -74,7 +87,23 @@ impl Entry {
         lock(&self.slots).series(interval)
     }
 
+    pub fn usage(&self) -> Usage {
+        let counted = *lock(&self.counted);
+        let slots = lock(&self.slots);
+        Usage {
+            slots: slots.len(),
+            bytes: slots.bytes() + slots.open_bytes(),
+            ..counted
+        }
+    }
+
     pub(crate) fn record(&self, report: &Report, reading: Option<&Reading>) {
+        if let Some(reading) = reading {
+            let mut counted = lock(&self.counted);
+            counted.events += reading.events;
+            counted.dropped += reading.dropped;
+            counted.keys = reading.value.rows().count();
+        }
         let retention = self.instrumentation().settings.retention_time();
         let mut slots = lock(&self.slots);
         slots.record(report, reading);

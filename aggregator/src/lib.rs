@@ -6,8 +6,8 @@ mod registry;
 mod slots;
 mod window;
 
-pub use entry::Entry;
-pub use registry::{Aggregator, Error, Link};
+pub use entry::{Entry, Usage};
+pub use registry::{Aggregator, Error, Link, Ticks};
 pub use slots::{Series, Slot};
 pub use window::{Interval, TimeRequest, Window};
 

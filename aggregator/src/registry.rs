@@ -2,7 +2,7 @@
 
 use crate::{Entry, lock, wall_clock};
 use calor_model::{
-    Catalogue, Command, Id, Instrumentation, Outcome, Query, Refusal, Report, Settings,
+    Catalogue, Command, Id, Instrumentation, KernelCost, Outcome, Query, Refusal, Report, Settings,
 };
 use crossbeam_channel::{Receiver, Sender};
 use std::collections::{BTreeMap, BinaryHeap};
@@ -47,11 +47,21 @@ impl Changes {
     }
 }
 
+/// How regularly the collector has reported.
+#[derive(Clone, Copy, Debug)]
+pub struct Ticks {
+    pub latest: Instant,
+    /// Seconds that were reported on time.
+    pub punctual: u64,
+    /// Seconds that were reported late, together with others.
+    pub missed: u64,
+}
+
 pub struct Aggregator {
     catalogue: Catalogue,
     changes: Mutex<Changes>,
     entries: Mutex<BTreeMap<Id, Arc<Entry>>>,
-    last_report: Mutex<Instant>,
+    ticks: Mutex<Ticks>,
 }
 
 impl Aggregator {
@@ -65,7 +75,11 @@ impl Aggregator {
             catalogue,
             changes: Mutex::new(Changes { link, last_id: 0 }),
             entries: Mutex::default(),
-            last_report: Mutex::new(Instant::now()),
+            ticks: Mutex::new(Ticks {
+                latest: Instant::now(),
+                punctual: 0,
+                missed: 0,
+            }),
         });
         let named = |name: &str| thread::Builder::new().name(name.into());
         let weak = Arc::downgrade(&aggregator);
@@ -83,9 +97,16 @@ impl Aggregator {
         &self.catalogue
     }
 
-    /// How long ago the collector last reported.
-    pub fn silence(&self) -> Duration {
-        lock(&self.last_report).elapsed()
+    pub fn ticks(&self) -> Ticks {
+        *lock(&self.ticks)
+    }
+
+    /// Blocks until the collector has answered.
+    pub fn kernel_cost(&self) -> Result<KernelCost, Error> {
+        match lock(&self.changes).order(Command::Account)? {
+            Outcome::Account(cost) => Ok(cost),
+            other => Err(unexpected(&other)),
+        }
     }
 
     /// In order of creation. Listing does not count as use.
@@ -127,9 +148,7 @@ impl Aggregator {
                 applies.into()
             }
             Outcome::Refused(refusal) => return Err(refusal.into()),
-            other => {
-                return Err(Refusal::Failed(format!("the collector answered {other:?}")).into());
-            }
+            other => return Err(unexpected(&other)),
         };
         changes.last_id = id.0;
         info!("created instrumentation {id} of {}", query.metric.name());
@@ -162,7 +181,12 @@ impl Aggregator {
     }
 
     fn record(&self, report: &Report) {
-        *lock(&self.last_report) = Instant::now();
+        {
+            let mut ticks = lock(&self.ticks);
+            ticks.latest = Instant::now();
+            ticks.punctual += u64::from(report.punctual);
+            ticks.missed += if report.punctual { 0 } else { report.seconds };
+        }
         let readings: BTreeMap<_, _> = report
             .readings
             .iter()
@@ -174,6 +198,10 @@ impl Aggregator {
         }
         shed(&entries, MEMORY_BUDGET);
     }
+}
+
+fn unexpected(outcome: &Outcome) -> Error {
+    Refusal::Failed(format!("the collector answered {outcome:?}")).into()
 }
 
 /// Drops the oldest slots of the largest instrumentations until all fit the budget.
@@ -271,6 +299,7 @@ mod tests {
             let reading = Reading {
                 id,
                 value: tally.finish(),
+                events: keys,
                 dropped: 0,
             };
             for end in 1..=10 {

@@ -162,6 +162,14 @@ impl Slots {
         self.bytes
     }
 
+    pub(crate) fn open_bytes(&self) -> usize {
+        self.open.as_ref().map_or(0, |open| open.tally.bytes())
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.closed.len()
+    }
+
     pub(crate) fn through(&self) -> u64 {
         self.through
     }

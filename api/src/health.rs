@@ -14,7 +14,7 @@ pub(crate) async fn get(app: Shared) -> impl IntoResponse {
     let unavailable: Vec<_> = unavailable
         .map(|it| json!({ "metric": it.metric.name(), "reason": it.reason }))
         .collect();
-    let (code, status) = if app.aggregator.silence() > LONGEST_SILENCE {
+    let (code, status) = if app.aggregator.ticks().latest.elapsed() > LONGEST_SILENCE {
         (StatusCode::SERVICE_UNAVAILABLE, "stalled")
     } else {
         (StatusCode::OK, "ok")

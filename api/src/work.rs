@@ -8,7 +8,7 @@ use tokio::sync::Semaphore;
 const RENDERERS: usize = 4;
 
 pub(crate) struct Lanes {
-    /// Creating and deleting, which wait for the kernel.
+    /// Whatever waits for the collector, such as creating and deleting.
     pub(crate) changes: Lane,
     /// Heatmaps and large raw values.
     pub(crate) rendering: Lane,

@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 #[derive(Default)]
 pub(crate) struct Gathered {
     pub(crate) tally: Tally,
+    pub(crate) events: u64,
     pub(crate) dropped: u64,
 }
 

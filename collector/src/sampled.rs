@@ -108,6 +108,7 @@ impl Meter for SampledMeter {
                 _ => 0,
             };
             gathered.tally.add(&key, bucket, sample.amount);
+            gathered.events += 1;
         }
         Ok(Some(gathered))
     }

@@ -52,6 +52,7 @@ impl Service {
                 Command::Enable(id, query) => {
                     self.enable(id, query).unwrap_or_else(Outcome::Refused)
                 }
+                Command::Account => Outcome::Account(self.kernel.cost()),
                 Command::Disable(id) => {
                     self.meters.lock().by_id.remove(&id);
                     self.kernel.disable(id);

@@ -1,6 +1,6 @@
 //! The thread that reads every meter at the start of each second.
 
-use crate::meter::{Meters, SharedMeters};
+use crate::meter::{Gathered, Meters, SharedMeters};
 use crate::schedule::{Now, Schedule, Tick};
 use calor_model::{Reading, Report};
 use crossbeam_channel::Sender;
@@ -46,9 +46,17 @@ fn read_all(meters: &mut Meters) -> Vec<Reading> {
     let mut readings = Vec::with_capacity(meters.by_id.len());
     for (&id, meter) in &mut meters.by_id {
         match meter.read(idle) {
-            Ok(Some(gathered)) => {
-                let (value, dropped) = (gathered.tally.finish(), gathered.dropped);
-                readings.push(Reading { id, value, dropped });
+            Ok(Some(Gathered {
+                tally,
+                events,
+                dropped,
+            })) => {
+                readings.push(Reading {
+                    id,
+                    value: tally.finish(),
+                    events,
+                    dropped,
+                });
             }
             Ok(None) => {}
             Err(error) => warn!("cannot read instrumentation {id}: {error}"),

@@ -15,7 +15,7 @@ pub use catalogue::{Catalogue, Field, Measure, Metric, Module, Scope, Type, Unav
 pub use distribution::Distribution;
 pub use error::{Invalid, quoted};
 pub use instrumentation::{Id, Instrumentation, MAX_SLOTS, Overrides, Settings};
-pub use message::{Command, Outcome, Reading, Refusal, Report};
+pub use message::{Command, HookCost, KernelCost, Outcome, Reading, Refusal, Report};
 pub use predicate::{Comparison, Constant, Datum, Number, Operator, Predicate};
 pub use query::{Decomposition, Query};
 pub use tally::{OTHER, Tally};

@@ -1,12 +1,15 @@
 //! What a collector is told, and what it reports.
 
 use crate::{Id, Query, Value};
+use std::collections::BTreeMap;
 
 /// Tells a collector what is wanted. Each command gets one [`Outcome`].
 #[derive(Clone, Debug)]
 pub enum Command {
     Enable(Id, Query),
     Disable(Id),
+    /// Asks what the measuring costs.
+    Account,
 }
 
 /// Sent once a command has taken effect: the probes are attached, or gone.
@@ -19,6 +22,7 @@ pub enum Outcome {
     },
     Refused(Refusal),
     Disabled,
+    Account(KernelCost),
 }
 
 /// Why a collector did not enable an instrumentation.
@@ -37,6 +41,8 @@ pub enum Refusal {
 pub struct Reading {
     pub id: Id,
     pub value: Value,
+    /// How many events, or samples, the value was made from.
+    pub events: u64,
     /// Events that may belong in the value but could not be counted.
     pub dropped: u64,
 }
@@ -51,4 +57,24 @@ pub struct Report {
     /// Whether they cover one whole second, and so can be trusted as that second's.
     pub punctual: bool,
     pub readings: Vec<Reading>,
+}
+
+/// What a collector has in its host's kernel.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct KernelCost {
+    pub hooks: Vec<HookCost>,
+    /// The bytes of each instrumentation's own tables.
+    pub table_bytes: BTreeMap<Id, u64>,
+    /// The bytes of the tables that they share.
+    pub shared_bytes: u64,
+}
+
+/// The kernel's counters for an attached program, since it was attached.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct HookCost {
+    pub name: String,
+    /// Times that it was skipped because it would have interrupted itself.
+    pub recursion_misses: u64,
+    /// Its runs and their nanoseconds, while the kernel kept statistics; `None` if it never did.
+    pub runs: Option<(u64, u64)>,
 }

@@ -41,6 +41,15 @@ impl Tally {
         }
     }
 
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        let rows = self
+            .rows
+            .iter()
+            .map(|(key, row)| key.len() + size_of_val(row.cells()));
+        self.rows.capacity() * size_of::<(Box<str>, Distribution)>() + rows.sum::<usize>()
+    }
+
     pub fn finish(mut self) -> Value {
         self.fold_light_keys();
         let mut rows: Vec<_> = self.rows.iter().map(|(key, row)| (&**key, row)).collect();

@@ -1,15 +1,17 @@
 //! What the end-to-end tests and the benchmark share: a server to talk to, processes that do a
 //! known amount of work, and devices to do it on. Everything here panics when it fails.
 
+mod bpf;
 mod client;
 mod loop_device;
 pub mod os;
 mod server;
 mod workload;
 
+pub use bpf::BpfObject;
 pub use client::{Client, Instrumentation, Reply, buckets, total};
 pub use loop_device::{DirectFile, DiskStats, LoopDevice};
-pub use server::{BpfObject, Server};
+pub use server::Server;
 pub use workload::Workload;
 
 use std::time::{Duration, Instant, SystemTime};

@@ -1,6 +1,6 @@
 //! The real binary, serving on a free loopback port.
 
-use crate::{Client, os};
+use crate::{BpfObject, Client, os};
 use std::io::{BufRead, BufReader};
 use std::ops::Deref;
 use std::os::unix::process::CommandExt;
@@ -55,33 +55,8 @@ impl Server {
         self.child.wait().unwrap()
     }
 
-    /// The kernel's description of each eBPF map, program or link that the process holds. `kind`
-    /// is `map`, `prog` or `link`.
     pub fn bpf_objects(&self, kind: &str) -> Vec<BpfObject> {
-        let files = std::fs::read_dir(format!("/proc/{}/fdinfo", self.pid())).unwrap();
-        let texts = files.filter_map(|file| std::fs::read_to_string(file.ok()?.path()).ok());
-        let mut objects: Vec<_> = texts
-            .filter(|text| text.contains(&format!("\n{kind}_type:")))
-            .map(BpfObject)
-            .collect();
-        let id = format!("{kind}_id");
-        objects.sort_by_key(|object| object.number(&id));
-        objects.dedup_by_key(|object| object.number(&id));
-        objects
-    }
-}
-
-/// The text of a descriptor's entry in `/proc/PID/fdinfo`.
-#[derive(Debug)]
-pub struct BpfObject(String);
-
-impl BpfObject {
-    pub fn number(&self, name: &str) -> u64 {
-        let value = self
-            .0
-            .lines()
-            .find_map(|line| line.strip_prefix(name)?.strip_prefix(':'));
-        value.unwrap().trim().parse().unwrap()
+        BpfObject::held_by(self.pid(), kind)
     }
 }
 

@@ -12,6 +12,7 @@ mod host;
 mod instrumentations;
 mod procfs;
 mod sched;
+mod status;
 mod syscalls;
 mod values;
 

@@ -7,6 +7,7 @@ fn report(slots: &mut Slots, end: u64, seconds: u64, amount: u64) {
     let reading = Reading {
         id: Id(1),
         value: tally.finish(),
+        events: amount,
         dropped: 1,
     };
     let report = Report {

@@ -6,6 +6,7 @@ mod instrumentations;
 mod points;
 mod predicate;
 mod raw;
+mod status;
 
 use crate::App;
 use crate::error::ApiError;
@@ -23,6 +24,7 @@ pub(crate) fn routes() -> Router<Arc<App>> {
     let one = |rest: &str| format!("{COLLECTION}/{{id}}{rest}");
     Router::new()
         .route("/ca", get(catalogue::all))
+        .route("/ca/admin/status", get(status::get))
         .route("/ca/metrics", get(catalogue::metrics_by_module))
         .route("/ca/types", get(catalogue::types))
         .route("/ca/transformations", get(catalogue::transformations))

@@ -10,10 +10,11 @@ use super::tables::{Sizes, Tables};
 use aya::programs::BtfTracePoint;
 use aya::{Btf, Ebpf, EbpfLoader, VerifierLogLevel};
 use aya_obj::generated::bpf_map_type::BPF_MAP_TYPE_LRU_HASH;
-use calor_abi::control::{Demand, Stream};
+use calor_abi::control::{Demand, SEATS, Stream};
 use calor_abi::host::Layout;
 use calor_abi::plan::Plan;
 use calor_abi::record::{Flight, Submission};
+use calor_model::HookCost;
 use std::collections::{BTreeMap, BTreeSet};
 use std::os::fd::{AsFd, OwnedFd};
 use std::sync::Arc;
@@ -75,6 +76,31 @@ impl Loaded {
 
     pub(super) fn control(&self) -> Arc<Control> {
         Arc::clone(&self.control)
+    }
+
+    pub(super) fn hook_costs(&self) -> Vec<HookCost> {
+        let cost = |(hook, program): (&Hook, &Arc<OwnedFd>)| {
+            let info = sys::program_info(program.as_fd()).ok()?;
+            Some(HookCost {
+                name: hook.tracepoint.into(),
+                recursion_misses: info.recursion_misses,
+                runs: (info.run_cnt != 0).then_some((info.run_cnt, info.run_time_ns)),
+            })
+        };
+        self.attached.iter().filter_map(cost).collect()
+    }
+
+    /// The kernel memory of the tables that belong to no one instrumentation.
+    pub(super) fn shared_bytes(&self) -> u64 {
+        let entries = record_entries().unwrap_or(0);
+        let records = self.attached.keys().map(|hook| match *hook {
+            hooks::ISSUE => Map::<u64, Flight>::hash_bytes(entries),
+            hooks::GET_REQUEST => Map::<u64, Submission>::hash_bytes(entries),
+            _ => 0,
+        });
+        // Each seat has four pointers in the outer arrays.
+        let seats = u64::from(SEATS * Stream::COUNT) * 4 * 8;
+        seats + size_of::<Plan>() as u64 + records.sum::<u64>()
     }
 
     /// Makes the probes do what these seats need, and no more.
@@ -225,12 +251,18 @@ fn together<T: Send + Copy>(
 
 /// Puts a table for the disk operations in flight into its holder.
 fn make_records<V: Plain>(holder: &Map<u32, u32>, name: &str) -> Result<(), KernelError> {
-    // Each CPU keeps up to 128 free entries of an LRU table to itself.
-    let entries = (sys::possible_cpus()? as u32 * 512).max(16_384);
+    let entries = record_entries()?;
     holder.set(
         &0,
         &Map::<u64, V>::create(name, BPF_MAP_TYPE_LRU_HASH, entries)?.handle(),
     )
+}
+
+/// Each CPU keeps up to 128 free entries of an LRU table to itself.
+fn record_entries() -> Result<u32, KernelError> {
+    Ok((sys::possible_cpus()? as u32 * 512)
+        .next_power_of_two()
+        .max(16_384))
 }
 
 fn shared_map<K: Plain, V: Plain>(object: &Ebpf, name: &str) -> Result<Map<K, V>, KernelError> {

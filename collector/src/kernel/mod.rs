@@ -20,7 +20,7 @@ pub(crate) use control::{Control, Phase};
 use crate::meter::SharedMeters;
 use calor_abi::control::{SEATS, Stream};
 use calor_abi::event::{bit, word};
-use calor_model::{Id, Query, Refusal};
+use calor_model::{Id, KernelCost, Query, Refusal};
 use compile::Compiled;
 use error::KernelError;
 use layout::Survey;
@@ -165,6 +165,22 @@ impl Kernel {
         // The ticker must know of the tables before the first event reaches them.
         self.meters.lock().by_id.insert(id, Box::new(meter));
         loaded.open(seat, &plan)
+    }
+
+    pub(crate) fn cost(&self) -> KernelCost {
+        KernelCost {
+            hooks: self
+                .loaded
+                .as_ref()
+                .map(Loaded::hook_costs)
+                .unwrap_or_default(),
+            table_bytes: self
+                .seats
+                .iter()
+                .map(|(&id, seat)| (id, seat.bytes))
+                .collect(),
+            shared_bytes: self.loaded.as_ref().map_or(0, Loaded::shared_bytes),
+        }
     }
 
     /// Stops counting for an instrumentation, and detaches what no other one needs.

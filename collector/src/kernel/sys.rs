@@ -135,6 +135,11 @@ impl<K: Plain, V: Plain> Map<K, V> {
         })
     }
 
+    /// The kernel memory of a hash table: each entry has a header of 48 bytes and a bucket of 16.
+    pub(super) fn hash_bytes(entries: u32) -> u64 {
+        u64::from(entries) * (48 + 16 + size_of::<K>() + size_of::<V>()) as u64
+    }
+
     /// What a map of maps stores in order to hold this one.
     pub(super) fn handle(&self) -> u32 {
         self.fd.as_raw_fd() as u32

@@ -18,9 +18,6 @@ use calor_model::BUCKETS;
 use std::os::fd::{AsFd, OwnedFd};
 use std::sync::Arc;
 
-/// What the kernel spends on an entry of a shared table: its header, key, sum and hash bucket.
-const SPILL_ENTRY_BYTES: u64 = 48 + 24 + 8 + 16;
-
 /// How large an instrumentation's tables are on this host.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Sizes {
@@ -50,7 +47,7 @@ impl Sizes {
     /// The kernel memory that they take.
     pub(super) fn bytes(self) -> u64 {
         let banks = self.cpus * size_of::<Bank>() as u64;
-        let spill = u64::from(self.spill_entries) * SPILL_ENTRY_BYTES;
+        let spill = Map::<SpillKey, u64>::hash_bytes(self.spill_entries);
         size_of::<Plan>() as u64 + 2 * (banks + spill)
     }
 }
@@ -89,11 +86,11 @@ impl Tables {
     fn drain(&mut self, Phase(phase): Phase) -> Result<Gathered, KernelError> {
         let mut gathered = Gathered::default();
         let mut cells: Vec<([u64; 2], u16, u64)> = Vec::new();
-        let (mut used, mut spilled) = (false, false);
+        let mut spilled = false;
         for bank in &self.banks.get(&phase)? {
             gathered.dropped += bank.dropped;
             spilled |= bank.spilled != 0;
-            used |= bank.events != 0;
+            gathered.events += bank.events;
             if bank.events != 0 {
                 cells.extend(bank.cells.iter().filter_map(|cell| {
                     let (bucket, amount) = cell.contents()?;
@@ -101,7 +98,7 @@ impl Tables {
                 }));
             }
         }
-        if used || spilled || gathered.dropped != 0 {
+        if gathered.events != 0 || spilled || gathered.dropped != 0 {
             self.banks.set(&phase, &Bank::zeroed())?;
         }
         if spilled {

@@ -1,0 +1,53 @@
+//! `GET /ca/admin/status`: what Calor itself costs.
+
+use super::uri;
+use crate::error::ApiError;
+use crate::{Shared, reply};
+use axum::response::Response;
+use calor_aggregator::Entry;
+use calor_model::{HookCost, KernelCost};
+use serde_json::{Value, json};
+use std::sync::Arc;
+
+pub(super) async fn get(app: Shared) -> Result<Response, ApiError> {
+    let aggregator = Arc::clone(&app.aggregator);
+    let ask = move || {
+        aggregator
+            .kernel_cost()
+            .map(|kernel| (kernel, aggregator.list()))
+    };
+    let (kernel, entries) = app.work.changes.run(ask).await?;
+    let ticks = app.aggregator.ticks();
+    Ok(reply::json(&json!({
+        "version": env!("CARGO_PKG_VERSION"),
+        "ticks": { "punctual": ticks.punctual, "missed": ticks.missed },
+        "kernel_bytes": kernel.shared_bytes + kernel.table_bytes.values().sum::<u64>(),
+        "user_bytes": entries.iter().map(|entry| entry.usage().bytes).sum::<usize>(),
+        "instrumentations": entries.iter().map(|entry| instrumentation(entry, &kernel)).collect::<Vec<_>>(),
+        "hooks": kernel.hooks.iter().map(hook).collect::<Vec<_>>(),
+    })))
+}
+
+fn instrumentation(entry: &Entry, kernel: &KernelCost) -> Value {
+    let (instrumentation, usage) = (entry.instrumentation(), entry.usage());
+    json!({
+        "id": instrumentation.id.to_string(),
+        "uri": uri(instrumentation.id),
+        "metric": instrumentation.query.metric.name(),
+        "events": usage.events,
+        "dropped": usage.dropped,
+        "keys": usage.keys,
+        "slots": usage.slots,
+        "kernel_bytes": kernel.table_bytes.get(&instrumentation.id).unwrap_or(&0),
+        "user_bytes": usage.bytes,
+    })
+}
+
+fn hook(hook: &HookCost) -> Value {
+    json!({
+        "name": hook.name,
+        "recursion_misses": hook.recursion_misses,
+        "run_count": hook.runs.map(|runs| runs.0),
+        "run_time_ns": hook.runs.map(|runs| runs.1),
+    })
+}
