@@ -20,6 +20,9 @@ const BPFTRACE: &str = r#"
 
 /// Runs `measure` under each tool in turn, round after round, and prints what each adds. Gives the
 /// medians.
+///
+/// On a shared machine neighbours slow everything by half for seconds on end. So each run under a
+/// tool is set against the bare runs just before and after it.
 fn compare<const N: usize>(
     title: &str,
     tools: [(&str, Tool); N],
@@ -27,24 +30,23 @@ fn compare<const N: usize>(
     mut measure: impl FnMut(&Attached<'_>) -> f64,
 ) -> [f64; N] {
     let calor = crate::serve();
-    let all: Vec<_> = [&Tool::Nothing]
-        .into_iter()
-        .chain(tools.iter().map(|tool| &tool.1))
-        .collect();
-    let mut samples = vec![Vec::new(); all.len()];
-    let rounds = std::env::var("ROUNDS").map_or(9, |it| it.parse().expect("ROUNDS is a number"));
+    let nothing = Attached::Own(Vec::new());
+    let mut bare = vec![measure(&nothing)];
+    let (mut times, mut added) = ([const { Vec::new() }; N], [const { Vec::new() }; N]);
+    let rounds = std::env::var("ROUNDS").map_or(25, |it| it.parse().expect("ROUNDS is a number"));
     for round in 0..rounds {
-        // Each round starts one tool later, so that none always follows the same other.
-        for index in (0..all.len()).map(|index| (index + round) % all.len()) {
-            let attached = all[index].attach(&calor);
-            samples[index].push(measure(&attached));
+        // Each round starts one tool later, so that none always has the same place.
+        for index in (0..N).map(|index| (index + round) % N) {
+            let attached = tools[index].1.attach(&calor);
+            let time = measure(&attached);
             attached.finish(events);
+            let (before, after) = (bare[bare.len() - 1], measure(&nothing));
+            bare.push(after);
+            times[index].push(time);
+            added[index].push(time - before.midpoint(after));
         }
     }
-    let added = |index: usize, fraction| {
-        quantile(&samples[index + 1], fraction) - quantile(&samples[0], fraction)
-    };
-    let alone = median(&samples[0]);
+    let alone = median(&bare);
     let alone = if alone > 0.0 {
         format!(" ({alone:.0} ns alone)")
     } else {
@@ -52,13 +54,11 @@ fn compare<const N: usize>(
     };
     println!("\n| {title}{alone} | least | median |\n| --- | --- | --- |");
     for (index, (name, _)) in tools.iter().enumerate() {
-        println!(
-            "| {name} | {:.0} | {:.0} |",
-            added(index, 0.0),
-            added(index, 0.5)
-        );
+        // As many bare runs as the tool had, or theirs would be the luckier least.
+        let least = quantile(&times[index], 0.0) - quantile(&bare, 1.0 / (rounds + 1) as f64);
+        println!("| {name} | {least:.0} | {:.0} |", median(&added[index]));
     }
-    std::array::from_fn(|index| added(index, 0.5))
+    added.map(|added| median(&added))
 }
 
 fn ask(metric: &'static str, predicate: Value, decomposition: &'static str) -> Question {

@@ -19,7 +19,6 @@ pub struct Question {
 }
 
 pub enum Tool {
-    Nothing,
     /// Empty programs on these tracepoints.
     Floor(&'static [&'static str]),
     Calor(Vec<Question>),
@@ -39,7 +38,6 @@ pub enum Attached<'a> {
 impl Tool {
     pub fn attach<'a>(&'a self, calor: &'a Server) -> Attached<'a> {
         match self {
-            Self::Nothing => Attached::Own(Vec::new()),
             Self::Floor(tracepoints) => {
                 Attached::Own(tracepoints.iter().map(|name| attach_empty(name)).collect())
             }

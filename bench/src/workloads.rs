@@ -1,26 +1,26 @@
 //! The work that is measured. Each job gives the nanoseconds that one operation took.
 
-use crate::report::quantile;
+use crate::report::median;
 use calor_testbed::{DirectFile, os, sleep_ms};
 use serde_json::{Value, json};
 use std::io::{Read, Write};
 use std::process::Command;
 use std::time::Instant;
 
-const BATCHES: u64 = 4000;
-pub const CALLS: u64 = 1_000_000;
-pub const ROUND_TRIPS: u64 = 100_000;
-pub const READS: u64 = 30_000;
+// Short, so that the runs before and after a tool's see the machine in the same state.
+const BATCHES: u64 = 400;
+pub const CALLS: u64 = 100_000;
+pub const ROUND_TRIPS: u64 = 8000;
+pub const READS: u64 = 5000;
 
-/// The fifth percentile of many short batches. On a shared machine neighbours slow everything by
-/// half for seconds on end; this finds the moments in between.
+/// The median of many batches, which an interrupt or a stolen moment cannot move.
 fn time(operations: u64, mut operation: impl FnMut()) -> Value {
     let batch = |_| {
         let started = Instant::now();
         (0..operations / BATCHES).for_each(|_| operation());
         started.elapsed().as_nanos() as f64 / (operations / BATCHES) as f64
     };
-    json!(quantile(&(0..BATCHES).map(batch).collect::<Vec<_>>(), 0.05))
+    json!(median(&(0..BATCHES).map(batch).collect::<Vec<_>>()))
 }
 
 /// Takes the CPU to run on.

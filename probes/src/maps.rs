@@ -6,13 +6,16 @@
 use aya_ebpf::btf_maps::{Array, ArrayOfMaps, HashMap, PerCpuArray};
 use aya_ebpf::macros::btf_map;
 use calor_abi::bank::{Bank, SpillKey};
-use calor_abi::control::{self, CONTROLS, Demand, SEATS, SPARE_SEAT, Stream};
+use calor_abi::control::{Controls, Demand, SEATS, SPARE_SEAT, Stream};
 use calor_abi::plan::Plan;
+use core::mem::MaybeUninit;
 
 const ALL_SEATS: usize = (SEATS * Stream::COUNT) as usize;
 
-#[btf_map]
-static CALOR_CONTROL: Array<u64, { CONTROLS as usize }> = Array::new();
+/// A global, because the kernel then gives its address as a constant and no lookup is needed.
+#[unsafe(no_mangle)]
+#[unsafe(link_section = ".data.calor")]
+static mut CONTROLS: MaybeUninit<Controls> = MaybeUninit::zeroed();
 
 /// A seat is live exactly while it has a plan.
 #[btf_map]
@@ -28,28 +31,33 @@ pub static CALOR_BANKS: ArrayOfMaps<PerCpuArray<Bank, 2>, ALL_SEATS> = ArrayOfMa
 pub static CALOR_SPILLS: ArrayOfMaps<HashMap<SpillKey, u64, 1>, { 2 * ALL_SEATS }> =
     ArrayOfMaps::new();
 
+/// User space may change these at any time, but never in a way that makes a stale byte wrong.
 #[inline(always)]
-fn control(index: u32) -> u64 {
-    // SAFETY: the pointer is to an entry of the array. User space may change it at any time, so
-    // it is read once.
-    CALOR_CONTROL
-        .get_ptr(index)
-        .map_or(0, |entry| unsafe { entry.read_volatile() })
+pub fn controls() -> &'static Controls {
+    // SAFETY: the struct is all integers, and no program writes to it.
+    unsafe { &*(&raw const CONTROLS).cast() }
 }
 
 #[inline(always)]
 pub fn demand(stream: Stream) -> Demand {
-    // SAFETY: a demand is eight bytes of integers.
-    unsafe { core::mem::transmute::<u64, Demand>(control(stream.control())) }
+    // SAFETY: a demand is eight aligned bytes of integers; this takes them in one load.
+    unsafe {
+        let whole = (&raw const controls().demands[stream as usize])
+            .cast::<u64>()
+            .read_volatile();
+        core::mem::transmute::<u64, Demand>(whole)
+    }
 }
 
+/// Read once for each count, which must stay in one phase.
 #[inline(always)]
 pub fn phase() -> u32 {
-    control(control::PHASE) as u32 & 1
+    // SAFETY: the pointer comes from a reference.
+    unsafe { (&raw const controls().phase).read_volatile() & 1 }
 }
 
 /// How many milliseconds into its wall-clock second a monotonic time lies.
 #[inline(always)]
 pub fn subsecond(time: u64) -> u64 {
-    time.wrapping_add(control(control::WALL_OFFSET)) % 1_000_000_000 / 1_000_000
+    time.wrapping_add(controls().wall_offset.into()) % 1_000_000_000 / 1_000_000
 }

@@ -27,7 +27,7 @@ pub fn describe<const N: usize>(task: Object, needs: u32, words: &mut [u64; N]) 
 
 /// The name of the process, as `ps` shows it: threads may give themselves other names.
 #[inline(always)]
-fn execname(task: Object) -> [u64; 2] {
+pub fn execname(task: Object) -> [u64; 2] {
     task.follow(layout!(task_group_leader))
         .name(layout!(task_comm))
 }

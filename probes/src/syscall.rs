@@ -1,8 +1,8 @@
 //! System calls: `sys_enter` and `sys_exit`.
 
 use crate::kernel::{self, Object, argument, frozen, layout};
-use crate::maps::{demand, subsecond};
-use crate::process::describe;
+use crate::maps::{controls, demand, subsecond};
+use crate::process::{describe, execname};
 use crate::publish::{anyone_may_want, publish};
 use crate::thread::Thread;
 use aya_ebpf::{macros::btf_tracepoint, programs::BtfTracePointContext};
@@ -21,10 +21,14 @@ static CALL_TRAITS: CallTraits = [0; 2 * CALLS];
 
 #[btf_tracepoint]
 fn calor_sys_enter(context: BtfTracePointContext) -> i32 {
+    let number = argument::<1>(&context) as u32;
+    let task = Object::current_task();
+    if !admitted(number, task) {
+        return 0;
+    }
     let entries = demand(Stream::SyscallEntry);
     let returns = demand(Stream::SyscallReturn);
-    let task = Object::current_task();
-    let call = u64::from(argument::<1>(&context) as u32) | interface(task);
+    let call = u64::from(number) | interface(task);
 
     let mut event = Event::new();
     event.words[word::SYSCALL] = call;
@@ -49,23 +53,30 @@ fn calor_sys_enter(context: BtfTracePointContext) -> i32 {
 
 #[btf_tracepoint]
 fn calor_sys_exit(context: BtfTracePointContext) -> i32 {
-    let returns = demand(Stream::SyscallReturn);
+    let mut number = Object::argument::<0>(&context).read::<u32>(layout!(regs_syscall));
     let task = Object::current_task();
-    let mut event = Event::new();
-    event.stamped = CALL_ENTRY_WORDS;
+    let returns = demand(Stream::SyscallReturn);
+    let mut entered = 0;
+    // Taken even if the call is no longer wanted, or a later call could mistake it for its own.
     if returns.needs & CALL_ENTRY_WORDS != 0
         && let Some(thread) = Thread::find(task)
-        && thread.call_entered != 0
     {
-        event.began = core::mem::take(&mut thread.call_entered);
-        event.words[word::LATENCY] = kernel::now().saturating_sub(event.began);
-        if returns.needs & bit(word::SUBSECOND) != 0 {
-            event.words[word::SUBSECOND] = subsecond(event.began);
-        }
+        entered = core::mem::take(&mut thread.call_entered);
+    }
+    if !admitted(number, task) {
+        return 0;
     }
 
+    let mut event = Event::new();
+    event.stamped = CALL_ENTRY_WORDS;
+    event.began = entered;
+    if entered != 0 {
+        event.words[word::LATENCY] = kernel::now().saturating_sub(entered);
+        if returns.needs & bit(word::SUBSECOND) != 0 {
+            event.words[word::SUBSECOND] = subsecond(entered);
+        }
+    }
     let interface = interface(task);
-    let mut number = Object::argument::<0>(&context).read::<u32>(layout!(regs_syscall));
     let mut result = argument::<1>(&context) as i64;
     if number == u32::MAX && result != -ENOSYS {
         // Returning from a signal handler erases the call's number, and its "result" is whatever
@@ -88,6 +99,14 @@ fn calor_sys_exit(context: BtfTracePointContext) -> i32 {
     describe(task, returns.needs, &mut event.words);
     publish(Stream::SyscallReturn, returns, &event);
     0
+}
+
+#[inline(always)]
+fn admitted(number: u32, task: Object) -> bool {
+    let gate = &controls().gate;
+    gate.admits_call(number)
+        || (gate.by_process != 0
+            && gate.admits_process(task.int(layout!(task_tgid)), execname(task)[0]))
 }
 
 /// [`COMPAT`] during a 32-bit call. A 64-bit process can make those too, so this is per call.

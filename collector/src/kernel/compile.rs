@@ -1,16 +1,18 @@
 //! Turns a query into the plan that the probes follow.
 
+use super::gate::{self, Marks};
 use super::sys::Plain;
-use super::{Codec, Probe, Word};
+use super::{Codec, Probe};
 use calor_abi::event::bit;
 use calor_abi::filter::{ACCEPT, REJECT, Step};
 use calor_abi::plan::Plan;
-use calor_model::{Comparison, Constant, Field, Number, OTHER, Operator, Predicate, Query, Scale};
+use calor_model::{Comparison, Constant, Number, OTHER, Operator, Predicate, Query, Scale};
 use std::borrow::Cow;
 
 pub(super) struct Compiled {
     pub(super) plan: Box<Plan>,
     pub(super) keys: Keys,
+    pub(super) marks: Option<Marks>,
     pub(super) warnings: Vec<String>,
 }
 
@@ -54,11 +56,11 @@ pub(super) fn compile(probe: &Probe, query: &Query, hostname: &str) -> Compiled 
     let mut plan = Box::new(Plan::zeroed());
     plan.first_step = compiler.predicate(&query.predicate, ACCEPT, REJECT);
     plan.steps[..compiler.steps.len()].copy_from_slice(&compiler.steps);
-    let words = query.fields().filter_map(|field| compiler.word(field));
+    let words = query.fields().filter_map(|field| probe.word(field));
     plan.needs = words.fold(0, |needs, word| needs | bit(word.index));
 
     let decomposition = &query.decomposition;
-    let keys = match decomposition.discrete().map(|field| compiler.word(field)) {
+    let keys = match decomposition.discrete().map(|field| probe.word(field)) {
         None => Keys::Fixed(String::new()),
         Some(None) => Keys::Fixed(hostname.to_owned()),
         Some(Some(word)) => {
@@ -67,15 +69,14 @@ pub(super) fn compile(probe: &Probe, query: &Query, hostname: &str) -> Compiled 
             Keys::Decoded(word.codec)
         }
     };
-    let numeric = decomposition
-        .numeric()
-        .and_then(|field| compiler.word(field));
+    let numeric = decomposition.numeric().and_then(|field| probe.word(field));
     plan.numeric_word = numeric.map_or(u8::MAX, |word| word.index as u8);
     plan.scale = decomposition.scale().unwrap_or(Scale::LOG_LINEAR);
     compiler.warnings.reverse();
     Compiled {
         plan,
         keys,
+        marks: gate::marks(probe, &query.predicate),
         warnings: compiler.warnings,
     }
 }
@@ -88,14 +89,6 @@ struct Compiler<'a> {
 }
 
 impl Compiler<'_> {
-    fn word(&self, field: &Field) -> Option<Word> {
-        self.probe
-            .words
-            .iter()
-            .find(|word| word.field == field.name)
-            .copied()
-    }
-
     /// Gives the step at which to start; from there the filter reaches `holds` or `fails`.
     fn predicate(&mut self, predicate: &Predicate, holds: u16, fails: u16) -> u16 {
         match predicate {
@@ -117,7 +110,7 @@ impl Compiler<'_> {
         } else {
             (holds, fails)
         };
-        let Some(word) = self.word(comparison.field()) else {
+        let Some(word) = self.probe.word(comparison.field()) else {
             return outside;
         };
         let ranges = match comparison.constant() {
@@ -263,7 +256,7 @@ mod tests {
 
         #[test]
         fn the_filter_agrees_with_the_model(predicate in predicates(), name in select(NAMES), call in select(CALLS)) {
-            let plan = compiled(&predicate).plan;
+            let Compiled { plan, marks, .. } = compiled(&predicate);
             let mut ever_matches = false;
             for latency in (0..9).chain([u64::MAX]) {
                 let expected = predicate.matches(&|field| match field.name.as_str() {
@@ -277,7 +270,25 @@ mod tests {
             }
             let may_match = passes(&plan, &event(name, call, 0), bit(word::LATENCY));
             prop_assert!(may_match || !ever_matches, "a call that could match would get no stamp");
+            let (gate, words) = (gate::build([marks.as_ref()].into_iter()), event(name, call, 0).words);
+            let admitted = gate.admits_call(words[word::SYSCALL] as u32) || gate.admits_process(0, words[word::EXECNAME]);
+            prop_assert!(admitted || !ever_matches, "a call that could match would be stopped at the gate");
         }
+    }
+
+    #[test]
+    fn the_gate_stops_other_processes_even_if_they_make_the_named_call() {
+        let is = |field, text: &str| leaf(field, Operator::Eq, Constant::Text(text.into()));
+        let marks = compiled(&Predicate::And(vec![
+            is("syscall", "read"),
+            is("execname", "postgres"),
+        ]))
+        .marks;
+        let gate = gate::build([marks.as_ref()].into_iter());
+        let admits = |name| gate.admits_process(1, event(name, "read", 0).words[word::EXECNAME]);
+        assert!(
+            admits("postgres") && !admits("mysqld") && !gate.admits_call(libc::SYS_read as u32)
+        );
     }
 
     #[test]

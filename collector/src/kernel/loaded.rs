@@ -3,7 +3,8 @@
 use super::compile::Compiled;
 use super::control::Control;
 use super::error::KernelError;
-use super::hooks::{self, Hook};
+use super::gate::{self, Marks};
+use super::hooks::{self, Family, Hook};
 use super::sys::{self, Map, Plain};
 use super::syscall_table;
 use super::tables::{Sizes, Tables};
@@ -23,18 +24,19 @@ use std::thread;
 static OBJECT: &[u8] = aya::include_bytes_aligned!("../../../probes/built/calor.o");
 
 /// An instrumentation's place on a stream.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Seat {
     pub(super) stream: Stream,
     pub(super) index: u32,
     pub(super) needs: u32,
     pub(super) unfiltered: bool,
+    pub(super) marks: Option<Marks>,
     /// The kernel memory of its tables.
     pub(super) bytes: u64,
 }
 
 impl Seat {
-    fn number(self) -> u32 {
+    fn number(&self) -> u32 {
         self.stream.seat(self.index)
     }
 }
@@ -62,9 +64,9 @@ impl Loaded {
             .override_global("CALL_TRAITS", traits.as_slice(), true)
             .load(OBJECT)
             .map_err(|error| KernelError::step("load the probes", &error))?;
-        let words = shared_map(&object, "CALOR_CONTROL")?;
+        let controls = shared_map(&object, ".data.calor")?;
         Ok(Self {
-            control: Arc::new(Control::new(words, shared_map(&object, "CALOR_PLANS")?)?),
+            control: Arc::new(Control::new(controls, shared_map(&object, "CALOR_PLANS")?)?),
             banks: shared_map(&object, "CALOR_BANKS")?,
             spills: shared_map(&object, "CALOR_SPILLS")?,
             submitted: shared_map(&object, "CALOR_SUBMITTED")?,
@@ -108,16 +110,20 @@ impl Loaded {
         &mut self,
         seats: impl Iterator<Item = &'a Seat> + Clone,
     ) -> Result<(), KernelError> {
-        for &stream in Stream::ALL {
-            let mut demand = Demand::default();
-            for seat in seats.clone().filter(|seat| seat.stream == stream) {
-                demand.wanted = 1;
-                demand.needs |= seat.needs;
-                demand.last_seat = demand.last_seat.max(seat.index as u8);
-                demand.unfiltered |= u8::from(seat.unfiltered);
-            }
-            self.control.set_demand(stream, demand)?;
+        let mut demands = [Demand::default(); Stream::COUNT as usize];
+        for seat in seats.clone() {
+            let demand = &mut demands[seat.stream as usize];
+            demand.wanted = 1;
+            demand.needs |= seat.needs;
+            demand.last_seat = demand.last_seat.max(seat.index as u8);
+            demand.unfiltered |= u8::from(seat.unfiltered);
         }
+        let on_calls = seats
+            .clone()
+            .filter(|seat| hooks::publisher(seat.stream).family == Family::Syscall);
+        let gate = gate::build(on_calls.map(|seat| seat.marks.as_ref()));
+        self.control
+            .change(|controls| (controls.demands, controls.gate) = (demands, gate))?;
 
         let wanted: BTreeSet<_> = seats
             .flat_map(|seat| hooks::needed(seat.stream, seat.needs))
@@ -186,7 +192,7 @@ impl Loaded {
     /// Creates a seat's tables and puts them in place. Nothing is counted until [`Self::open`].
     pub(super) fn furnish(
         &self,
-        seat: Seat,
+        seat: &Seat,
         compiled: Compiled,
         sizes: Sizes,
     ) -> Result<(Tables, Arc<Map<u32, Plan>>), KernelError> {
@@ -211,11 +217,11 @@ impl Loaded {
         Ok((tables, plan))
     }
 
-    pub(super) fn open(&self, seat: Seat, plan: &Map<u32, Plan>) -> Result<(), KernelError> {
+    pub(super) fn open(&self, seat: &Seat, plan: &Map<u32, Plan>) -> Result<(), KernelError> {
         self.control.plans.set(&seat.number(), &plan.handle())
     }
 
-    pub(super) fn vacate(&self, seat: Seat) -> Result<(), KernelError> {
+    pub(super) fn vacate(&self, seat: &Seat) -> Result<(), KernelError> {
         let number = seat.number();
         let places = vec![
             (&self.control.plans, number),

@@ -6,6 +6,7 @@ mod codec;
 mod compile;
 mod control;
 mod error;
+mod gate;
 mod hooks;
 mod layout;
 mod loaded;
@@ -20,7 +21,7 @@ pub(crate) use control::{Control, Phase};
 use crate::meter::SharedMeters;
 use calor_abi::control::{SEATS, Stream};
 use calor_abi::event::{bit, word};
-use calor_model::{Id, KernelCost, Query, Refusal};
+use calor_model::{Field, Id, KernelCost, Query, Refusal};
 use compile::Compiled;
 use error::KernelError;
 use layout::Survey;
@@ -45,6 +46,16 @@ pub(crate) struct Word {
 pub(crate) struct Probe {
     pub(crate) stream: fn(u32) -> Stream,
     pub(crate) words: Vec<Word>,
+}
+
+impl Probe {
+    /// `None` for the hostname, which the kernel does not know.
+    fn word(&self, field: &Field) -> Option<Word> {
+        self.words
+            .iter()
+            .find(|word| word.field == field.name)
+            .copied()
+    }
 }
 
 pub(crate) struct Kernel {
@@ -99,8 +110,8 @@ impl Kernel {
         if seat.needs & (bit(word::PID) | bit(word::PPID)) != 0 {
             warnings.extend(privileges::pid_namespace_warning());
         }
-        self.seats.insert(id, seat);
-        if let Err(error) = self.install(id, seat, compiled, sizes) {
+        self.seats.insert(id, seat.clone());
+        if let Err(error) = self.install(id, &seat, compiled, sizes) {
             self.meters.lock().by_id.remove(&id);
             self.disable(id);
             return Err(Refusal::Failed(error.to_string()));
@@ -137,6 +148,7 @@ impl Kernel {
             index,
             needs: compiled.plan.needs,
             unfiltered: compiled.takes_everything(),
+            marks: compiled.marks.clone(),
             bytes,
         })
     }
@@ -144,7 +156,7 @@ impl Kernel {
     fn install(
         &mut self,
         id: Id,
-        seat: Seat,
+        seat: &Seat,
         compiled: Compiled,
         sizes: Sizes,
     ) -> Result<(), KernelError> {
@@ -193,7 +205,7 @@ impl Kernel {
             self.loaded = None;
         } else if let Some(loaded) = &mut self.loaded
             && let Err(error) = loaded
-                .vacate(seat)
+                .vacate(&seat)
                 .and_then(|()| loaded.serve(self.seats.values()))
         {
             warn!("cannot fully remove instrumentation {id} from the kernel: {error}");

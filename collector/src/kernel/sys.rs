@@ -5,7 +5,7 @@ use super::error::KernelError;
 use aya::maps::MapData;
 use aya_obj::generated::{bpf_attr, bpf_cmd, bpf_map_type, bpf_prog_info};
 use calor_abi::bank::{Bank, SpillKey};
-use calor_abi::control::Demand;
+use calor_abi::control::Controls;
 use calor_abi::plan::Plan;
 use calor_abi::record::{Flight, Submission};
 use std::marker::PhantomData;
@@ -39,7 +39,7 @@ plain!(
     u64,
     Bank,
     SpillKey,
-    Demand,
+    Controls,
     Plan,
     Flight,
     Submission,

@@ -72,7 +72,7 @@ impl SyscallTable {
             Some("fork" | "vfork" | "clone" | "clone3") => call_trait::FORKS,
             Some(
                 "execve" | "execveat" | "prctl" | "setuid" | "setreuid" | "setresuid" | "setuid32"
-                | "setreuid32" | "setresuid32" | "sigreturn",
+                | "setreuid32" | "setresuid32" | "sigreturn" | "rt_sigreturn",
             ) => call_trait::CHANGES_IDENTITY,
             _ => 0,
         })

@@ -1,5 +1,7 @@
 //! The words through which user space steers the running probes.
 
+use crate::gate::Gate;
+
 /// The most instrumentations that one stream can serve.
 pub const SEATS: u32 = 256;
 
@@ -34,25 +36,23 @@ impl Stream {
     pub const fn seat(self, index: u32) -> u32 {
         self as u32 * SEATS + index
     }
-
-    /// The entry of the control array that holds this stream's [`Demand`].
-    #[inline(always)]
-    pub const fn control(self) -> u32 {
-        FIRST_DEMAND + self as u32
-    }
 }
 
-/// The control entry that says which of the two sets of tables is being filled: 0 or 1.
-pub const PHASE: u32 = 0;
-/// The control entry that holds wall time less monotonic time, in nanoseconds within a second.
-pub const WALL_OFFSET: u32 = 1;
-const FIRST_DEMAND: u32 = 2;
-/// How many entries the control array has.
-pub const CONTROLS: u32 = FIRST_DEMAND + Stream::COUNT;
-
-/// What a stream's instrumentations ask for, taken together.
+/// Everything that changes while the probes run.
 ///
 /// The kernel copies an update byte by byte, so each byte must make sense on its own.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Controls {
+    /// Which of the two sets of tables is being filled: 0 or 1.
+    pub phase: u32,
+    /// Wall time less monotonic time, in nanoseconds within a second.
+    pub wall_offset: u32,
+    pub demands: [Demand; Stream::COUNT as usize],
+    pub gate: Gate,
+}
+
+/// What a stream's instrumentations ask for, taken together.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C, align(8))]
 pub struct Demand {

@@ -62,6 +62,6 @@ pub type CallTraits = [u8; 2 * CALLS];
 pub mod call_trait {
     /// Returns a second time, in a child that never made the call.
     pub const FORKS: u8 = 1;
-    /// May change the caller's process fields.
+    /// May return with other process fields, or under another number.
     pub const CHANGES_IDENTITY: u8 = 2;
 }

@@ -10,6 +10,7 @@ pub mod bucket;
 pub mod control;
 pub mod event;
 pub mod filter;
+pub mod gate;
 pub mod host;
 pub mod plan;
 pub mod record;
