@@ -2,6 +2,7 @@
 
 use clap::{Args, Parser, Subcommand};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
 
 const DEFAULT_PORT: u16 = 23181;
 
@@ -16,6 +17,8 @@ pub(crate) struct Cli {
 pub(crate) enum Command {
     /// Serve the Cloud Analytics API for this host
     Serve(ServeOptions),
+    /// Try every metric on this host, and say why any does not work
+    Doctor,
 }
 
 #[derive(Args)]
@@ -27,6 +30,14 @@ pub(crate) struct ServeOptions {
     /// The value of the hostname field [default: this host's name]
     #[arg(long, value_name = "NAME", value_parser = parse_hostname)]
     pub(crate) hostname: Option<String>,
+
+    /// The DNS server for the reversedns transformation [default: the system's resolver]
+    #[arg(long, value_name = "ADDR", value_parser = parse_resolver)]
+    pub(crate) resolver: Option<SocketAddr>,
+
+    /// A MaxMind-format city or country database, which enables the geolocate transformation
+    #[arg(long, value_name = "FILE")]
+    pub(crate) geoip: Option<PathBuf>,
 }
 
 /// Takes an address with its port, or either alone.
@@ -57,6 +68,18 @@ fn parse_address(text: &str) -> Result<SocketAddr, String> {
         );
     }
     Ok(address)
+}
+
+fn parse_resolver(text: &str) -> Result<SocketAddr, &'static str> {
+    let text = text.trim();
+    let alone = || {
+        text.trim_matches(['[', ']'])
+            .parse()
+            .map(|ip| SocketAddr::new(ip, 53))
+    };
+    text.parse()
+        .or_else(|_| alone())
+        .map_err(|_| "expected an IP address, perhaps with a port")
 }
 
 fn parse_hostname(text: &str) -> Result<String, String> {

@@ -2,6 +2,7 @@
 
 use crate::cli::ServeOptions;
 use calor_aggregator::{Aggregator, Link};
+use calor_api::Transformations;
 use calor_collector::Collector;
 use calor_model::Catalogue;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
@@ -39,7 +40,16 @@ pub(crate) fn run(options: ServeOptions) -> Result<(), ServeError> {
     result
 }
 
-async fn serve(ServeOptions { listen, hostname }: ServeOptions) -> Result<(), ServeError> {
+async fn serve(
+    ServeOptions {
+        listen,
+        hostname,
+        resolver,
+        geoip,
+    }: ServeOptions,
+) -> Result<(), ServeError> {
+    let transformations =
+        Transformations::new(resolver, geoip.as_deref()).map_err(failed("use --geoip"))?;
     let mut interrupt = signal(SignalKind::interrupt()).map_err(failed("watch for signals"))?;
     let mut terminate = signal(SignalKind::terminate()).map_err(failed("watch for signals"))?;
     let listener = TcpListener::bind(listen)
@@ -67,7 +77,7 @@ async fn serve(ServeOptions { listen, hostname }: ServeOptions) -> Result<(), Se
         .map_err(failed("start the aggregator"))?;
     info!("listening on http://{address}");
     tokio::select! {
-        result = calor_api::serve(listener, aggregator) => result.map_err(failed("serve"))?,
+        result = calor_api::serve(listener, aggregator, transformations) => result.map_err(failed("serve"))?,
         _ = interrupt.recv() => {}
         _ = terminate.recv() => {}
     }

@@ -49,7 +49,7 @@ impl From<calor_aggregator::Error> for ApiError {
         use calor_aggregator::Error::{NotFound, Refused};
         let status = match error {
             NotFound(_) => StatusCode::NOT_FOUND,
-            Refused(Refusal::Limit(_)) => StatusCode::CONFLICT,
+            Refused(Refusal::Limit(_) | Refusal::Unsupported(_)) => StatusCode::CONFLICT,
             Refused(Refusal::Failed(_)) => StatusCode::SERVICE_UNAVAILABLE,
         };
         Self::new(status, error)

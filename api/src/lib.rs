@@ -7,7 +7,10 @@ mod guard;
 mod health;
 mod params;
 mod reply;
+mod transform;
 mod work;
+
+pub use transform::Transformations;
 
 use axum::routing::get;
 use axum::{Router, middleware};
@@ -20,13 +23,18 @@ use tokio::net::TcpListener;
 /// What every handler can reach.
 struct App {
     aggregator: Arc<Aggregator>,
+    transformations: Transformations,
     work: work::Lanes,
 }
 
 type Shared = axum::extract::State<Arc<App>>;
 
 /// Answers requests until the future is dropped.
-pub async fn serve(listener: TcpListener, aggregator: Arc<Aggregator>) -> io::Result<()> {
+pub async fn serve(
+    listener: TcpListener,
+    aggregator: Arc<Aggregator>,
+    transformations: Transformations,
+) -> io::Result<()> {
     use axum::serve::ListenerExt;
     let routes = ca::routes()
         .route("/healthz", get(health::get))
@@ -34,6 +42,7 @@ pub async fn serve(listener: TcpListener, aggregator: Arc<Aggregator>) -> io::Re
         .method_not_allowed_fallback(ApiError::no_route)
         .with_state(Arc::new(App {
             aggregator,
+            transformations,
             work: work::Lanes::new(),
         }));
     // The guard wraps the router from outside, because it tidies the path before routing.

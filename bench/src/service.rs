@@ -39,14 +39,13 @@ impl Busy {
 pub fn cpu_percent(calor: &Server, seconds: u64) -> f64 {
     let nanoseconds = || -> f64 {
         let threads = std::fs::read_dir(format!("/proc/{}/task", calor.pid())).unwrap();
-        // Tokio's spare threads end when idle and take their time with them; they only serve requests.
         let threads = threads
             .filter_map(|it| std::fs::read_to_string(it.ok()?.path().join("schedstat")).ok());
         threads
             .map(|text| text.split(' ').next().unwrap().parse::<f64>().unwrap())
             .sum()
     };
-    sleep_ms(11_000);
+    sleep_ms(2000);
     let before = nanoseconds();
     sleep_ms(seconds * 1000);
     (nanoseconds() - before) / 1e7 / seconds as f64
@@ -188,7 +187,7 @@ pub fn retained(targets: &mut Targets) {
     let [calls, ..] = LATENCIES.map(|(metric, by)| calor.create(metric, &json!({}), by));
     sleep_ms(60_000);
     let early_bytes = total(&status(&calor)["user_bytes"]);
-    let cpu = cpu_percent(&calor, 531);
+    let cpu = cpu_percent(&calor, 540);
     let window = format!("end_time={}&duration=", now() - 1);
     let late = status(&calor);
     drop(busy);

@@ -11,13 +11,29 @@ pub(crate) const HOSTNAME: &str = "hostname";
 
 pub(crate) struct Declaration {
     pub(crate) metric: Arc<Metric>,
-    pub(crate) source: Source,
+    pub(crate) probe: Option<Probe>,
+    /// With the fields that it knows. Where it knows all that a query uses, it is preferred.
+    pub(crate) sampler: Option<(NewSampler, Vec<&'static str>)>,
 }
 
-pub(crate) enum Source {
-    Kernel(Probe),
-    /// Makes a sampler, which is asked once a second.
-    Sampled(fn() -> Box<dyn Sampler>),
+pub(crate) type NewSampler = fn() -> Box<dyn Sampler>;
+
+impl Declaration {
+    /// Makes a metric from probes add up its events' amounts, which are made from these words.
+    pub(crate) fn weighted(mut self, words: u32) -> Self {
+        self.probe
+            .iter_mut()
+            .for_each(|probe| probe.weight = Some(words));
+        self
+    }
+
+    /// Spares the probes when a query uses only these fields.
+    pub(crate) fn or_sampled(self, sampler: NewSampler, fields: &[&'static str]) -> Self {
+        Self {
+            sampler: Some((sampler, fields.into())),
+            ..self
+        }
+    }
 }
 
 /// A field, with what it means for the metric that declares it.
@@ -33,12 +49,24 @@ pub(crate) const fn field(name: &'static str, description: &'static str) -> Fiel
 
 /// A field's label, type and indifference to case, which are the same for every metric.
 const FIELDS: &[(&str, &str, Type, bool)] = &[
+    ("busytime", "percent of time busy", Type::Percent, false),
+    ("bytes", "bytes per second", Type::Size, false),
+    ("bytes_read", "bytes read per second", Type::Size, false),
+    ("bytes_write", "bytes written per second", Type::Size, false),
+    ("cgroup", "cgroup", Type::String, false),
     ("cpu", "CPU identifier", Type::String, true),
     ("cpumode", "CPU mode", Type::String, true),
+    ("cputime", "CPU time", Type::Time, false),
+    ("direction", "direction", Type::String, true),
     ("disk", "device name", Type::String, false),
     ("errno", "error code", Type::String, true),
+    ("errtype", "kind of error", Type::String, true),
     ("execname", "application name", Type::String, false),
+    ("fstype", "filesystem type", Type::String, false),
     (HOSTNAME, "server hostname", Type::String, true),
+    ("iops", "operations per second", Type::Number, false),
+    ("iops_read", "reads per second", Type::Number, false),
+    ("iops_write", "writes per second", Type::Number, false),
     ("latency", "latency", Type::Time, false),
     (
         "leavereason",
@@ -46,16 +74,45 @@ const FIELDS: &[(&str, &str, Type, bool)] = &[
         Type::String,
         true,
     ),
+    ("lport", "local port", Type::String, false),
+    ("mount", "mount point", Type::String, false),
+    ("nic", "network interface", Type::String, false),
+    ("nthreads", "number of threads", Type::Number, false),
     ("offset", "byte offset", Type::Size, false),
     ("optype", "operation type", Type::String, true),
+    ("packets", "packets per second", Type::Number, false),
+    (
+        "packets_in",
+        "packets received per second",
+        Type::Number,
+        false,
+    ),
+    (
+        "packets_out",
+        "packets sent per second",
+        Type::Number,
+        false,
+    ),
     ("pexecname", "parent application name", Type::String, false),
     ("pid", "process identifier", Type::String, false),
+    ("pmodel", "data model", Type::String, true),
     ("ppid", "parent process identifier", Type::String, false),
+    (
+        "ppsargs",
+        "parent application arguments",
+        Type::String,
+        false,
+    ),
+    ("psargs", "application arguments", Type::String, false),
     ("queuetime", "time in the queue", Type::Time, false),
+    ("raddr", "remote IP address", Type::String, true),
+    ("rport", "remote port", Type::String, false),
+    ("rss", "resident set size", Type::Size, false),
     ("runtime", "time on CPU", Type::Time, false),
     ("size", "size", Type::Size, false),
     ("subsecond", "subsecond offset", Type::Subsecond, false),
     ("syscall", "system call", Type::String, true),
+    ("tcpstack", "TCP stack", Type::String, true),
     (
         "totaltime",
         "time from submission to completion",
@@ -63,7 +120,10 @@ const FIELDS: &[(&str, &str, Type, bool)] = &[
         false,
     ),
     ("uid", "user identifier", Type::String, false),
+    ("unit", "systemd unit", Type::String, false),
     ("utilization", "percent utilization", Type::Percent, false),
+    ("walltime", "lifetime", Type::Time, false),
+    ("zonename", "container", Type::String, false),
 ];
 
 impl FieldSpec {
@@ -121,19 +181,23 @@ impl Heading {
         fields: &[&[(FieldSpec, Word)]],
     ) -> Declaration {
         let (fields, words): (Vec<_>, _) = fields.concat().into_iter().unzip();
-        self.declare(&fields, Source::Kernel(Probe { stream, words }))
+        Declaration {
+            probe: Some(Probe {
+                stream,
+                words,
+                weight: None,
+            }),
+            ..self.declare(&fields)
+        }
     }
 
     /// A metric that is read once a second.
-    pub(crate) fn sampled(
-        self,
-        sampler: fn() -> Box<dyn Sampler>,
-        fields: &[FieldSpec],
-    ) -> Declaration {
-        self.declare(fields, Source::Sampled(sampler))
+    pub(crate) fn sampled(self, sampler: NewSampler, fields: &[FieldSpec]) -> Declaration {
+        let names: Vec<_> = fields.iter().map(|field| field.name).collect();
+        self.declare(fields).or_sampled(sampler, &names)
     }
 
-    fn declare(self, fields: &[FieldSpec], source: Source) -> Declaration {
+    fn declare(self, fields: &[FieldSpec]) -> Declaration {
         let hostname = field(HOSTNAME, "The host's name, as `--hostname` sets it.");
         let metric = Metric {
             module: Module {
@@ -157,7 +221,8 @@ impl Heading {
         };
         Declaration {
             metric: Arc::new(metric),
-            source,
+            probe: None,
+            sampler: None,
         }
     }
 }

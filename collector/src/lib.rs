@@ -5,10 +5,12 @@
 
 mod allocator;
 mod declaration;
+mod host;
 mod kernel;
 mod meter;
 mod metrics;
 mod names;
+mod respell;
 mod sampled;
 mod schedule;
 mod service;

@@ -32,7 +32,7 @@ impl Now {
         SECOND - self.subsecond()
     }
 
-    fn subsecond(self) -> Duration {
+    pub(crate) fn subsecond(self) -> Duration {
         Duration::from_nanos(self.wall.subsec_nanos().into())
     }
 }

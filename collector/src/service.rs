@@ -1,13 +1,14 @@
 //! The thread that carries out commands.
 
-use crate::declaration::{Declaration, HOSTNAME, Source};
+use crate::declaration::{Declaration, HOSTNAME};
 use crate::kernel::Kernel;
 use crate::meter::SharedMeters;
-use crate::sampled::SampledMeter;
-use crate::{allocator, metrics};
+use crate::sampled::{SampleError, SampledMeter};
+use crate::{allocator, metrics, respell};
 use calor_model::{Catalogue, Command, Datum, Id, Outcome, Query, Refusal, Unavailable, quoted};
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use std::sync::Arc;
+use std::time::Duration;
 
 pub(crate) struct Service {
     hostname: String,
@@ -31,12 +32,18 @@ impl Service {
 
     pub(crate) fn catalogue(&self) -> Catalogue {
         let mut catalogue = Catalogue::default();
-        for Declaration { metric, source } in &self.declarations {
+        for Declaration {
+            metric,
+            probe,
+            sampler,
+        } in &self.declarations
+        {
             let metric = Arc::clone(metric);
-            let obstacle = match source {
-                Source::Kernel(probe) => self.kernel.obstacle(probe),
-                Source::Sampled(_) => None,
-            };
+            // A metric with both sources is offered for the sake of what it can do without probes.
+            let obstacle = probe
+                .as_ref()
+                .filter(|_| sampler.is_none())
+                .and_then(|probe| self.kernel.obstacle(probe));
             match obstacle {
                 Some(reason) => catalogue.unavailable.push(Unavailable { metric, reason }),
                 None => catalogue.metrics.push(metric),
@@ -47,7 +54,16 @@ impl Service {
 
     /// Runs until nobody gives commands.
     pub(crate) fn run(mut self, commands: &Receiver<Command>, outcomes: &Sender<Outcome>) {
-        for command in commands {
+        loop {
+            let command = match commands.recv_timeout(Duration::from_secs(1)) {
+                Ok(command) => Some(command),
+                Err(RecvTimeoutError::Timeout) => None,
+                Err(RecvTimeoutError::Disconnected) => break,
+            };
+            self.kernel.maintain();
+            let Some(command) = command else {
+                continue;
+            };
             let outcome = match command {
                 Command::Enable(id, query) => {
                     self.enable(id, query).unwrap_or_else(Outcome::Refused)
@@ -81,15 +97,36 @@ impl Service {
                 warnings: vec![warning],
             });
         };
-        query.predicate = predicate;
+        query.predicate = predicate.respelled(&respell::constant);
 
-        let warnings = match &declaration.source {
-            Source::Kernel(probe) => self.kernel.enable(id, probe, &query, &self.hostname)?,
-            Source::Sampled(sampler) => {
-                let meter = SampledMeter::start(sampler(), query, self.hostname.clone())
-                    .map_err(|error| Refusal::Failed(error.to_string()))?;
+        let sampled = |fields: &[&str]| {
+            query
+                .fields()
+                .all(|field| field.name == HOSTNAME || fields.contains(&field.name.as_str()))
+        };
+        let warnings = match (&declaration.sampler, &declaration.probe) {
+            (Some((sampler, fields)), _) if sampled(fields) => {
+                let meter = SampledMeter::start(sampler(), query, self.hostname.clone()).map_err(
+                    |error| match error {
+                        SampleError::Unsupported(why) => Refusal::Unsupported(why.into()),
+                        error => Refusal::Failed(error.to_string()),
+                    },
+                )?;
                 self.meters.lock().by_id.insert(id, Box::new(meter));
                 Vec::new()
+            }
+            (_, Some(probe)) => match self.kernel.obstacle(probe) {
+                Some(obstacle) => {
+                    return Err(Refusal::Unsupported(format!(
+                        "these fields need probes, but {obstacle}"
+                    )));
+                }
+                None => self.kernel.enable(id, probe, &query, &self.hostname)?,
+            },
+            _ => {
+                return Err(Refusal::Failed(format!(
+                    "{name} has no source for these fields"
+                )));
             }
         };
         Ok(Outcome::Enabled {

@@ -1,26 +1,40 @@
 //! The thread that reads every meter at the start of each second.
 
-use crate::meter::{Gathered, Meters, SharedMeters};
+use crate::meter::{Gathered, Meters, Moment, SharedMeters, TickTiming};
 use crate::schedule::{Now, Schedule, Tick};
 use calor_model::{Reading, Report};
 use crossbeam_channel::Sender;
+use std::time::{Duration, Instant};
 use tracing::warn;
+
+/// How long a tick waits for files to be read.
+const PATIENCE: Duration = Duration::from_millis(600);
 
 /// Runs until nobody listens.
 pub(crate) fn run(meters: &SharedMeters, reports: &Sender<Report>) {
     let mut schedule = Schedule::new(Now::read());
+    let mut previous = None;
     loop {
         std::thread::sleep(Now::read().until_next_second());
         let mut meters = meters.lock();
+        let (now, started) = (Now::read(), Instant::now());
         let Some(Tick {
             end,
             seconds,
             punctual,
-        }) = schedule.tick(Now::read())
+        }) = schedule.tick(now)
         else {
             continue;
         };
-        let readings = read_all(&mut meters);
+        meters
+            .by_id
+            .values_mut()
+            .for_each(|meter| meter.begin(previous));
+        let readings = read_all(&mut meters, started + PATIENCE);
+        previous = Some(TickTiming {
+            offset: now.subsecond(),
+            took: started.elapsed(),
+        });
         drop(meters);
         if reports
             .send(Report {
@@ -36,7 +50,7 @@ pub(crate) fn run(meters: &SharedMeters, reports: &Sender<Report>) {
     }
 }
 
-fn read_all(meters: &mut Meters) -> Vec<Reading> {
+fn read_all(meters: &mut Meters, deadline: Instant) -> Vec<Reading> {
     let idle = meters.control.as_ref().and_then(|control| {
         control
             .flip()
@@ -45,7 +59,7 @@ fn read_all(meters: &mut Meters) -> Vec<Reading> {
     });
     let mut readings = Vec::with_capacity(meters.by_id.len());
     for (&id, meter) in &mut meters.by_id {
-        match meter.read(idle) {
+        match meter.read(Moment { idle, deadline }) {
             Ok(Some(Gathered {
                 tally,
                 events,

@@ -31,6 +31,9 @@ pub enum Refusal {
     /// It would go beyond a stated limit.
     #[error("{0}")]
     Limit(String),
+    /// The host does not keep what it asks for.
+    #[error("{0}")]
+    Unsupported(String),
     /// The host would not do it.
     #[error("{0}")]
     Failed(String),

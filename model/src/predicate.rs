@@ -168,12 +168,38 @@ impl Predicate {
 
     /// Evaluates the predicate for an event whose fields `lookup` gives.
     pub fn matches(&self, lookup: &impl Fn(&Field) -> Datum) -> bool {
+        self.may_match(&|field| Some(lookup(field)))
+    }
+
+    /// Whether it could match, whatever the values of the fields that `lookup` does not know.
+    pub fn may_match(&self, lookup: &impl Fn(&Field) -> Option<Datum>) -> bool {
         match self {
             Self::Always => true,
-            Self::Compare(comparison) => comparison.holds(&lookup(&comparison.field)),
-            Self::And(parts) => parts.iter().all(|part| part.matches(lookup)),
-            Self::Or(parts) => parts.iter().any(|part| part.matches(lookup)),
+            Self::Compare(comparison) => {
+                lookup(&comparison.field).is_none_or(|datum| comparison.holds(&datum))
+            }
+            Self::And(parts) => parts.iter().all(|part| part.may_match(lookup)),
+            Self::Or(parts) => parts.iter().any(|part| part.may_match(lookup)),
         }
+    }
+
+    /// The same predicate with each text constant rewritten.
+    pub fn respelled(mut self, respell: &impl Fn(&Field, &str) -> String) -> Self {
+        match &mut self {
+            Self::Compare(Comparison {
+                field,
+                constant: Constant::Text(text),
+                ..
+            }) => *text = respell(field, text),
+            Self::And(parts) | Self::Or(parts) => {
+                *parts = parts
+                    .drain(..)
+                    .map(|part| part.respelled(respell))
+                    .collect()
+            }
+            Self::Always | Self::Compare(_) => {}
+        }
+        self
     }
 
     /// The leaves, left to right.

@@ -57,6 +57,10 @@ pub struct Query {
 }
 
 impl Query {
+    pub fn uses(&self, name: &str) -> bool {
+        self.fields().any(|field| field.name == name)
+    }
+
     /// Every field that the predicate or the decomposition reads, perhaps more than once.
     pub fn fields(&self) -> impl Iterator<Item = &Field> {
         let compared = self

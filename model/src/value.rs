@@ -8,7 +8,10 @@ use std::sync::Arc;
 
 /// Amounts by key and bucket, as a [`Tally`] left them. Cloning shares the bytes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Value(Arc<[u8]>);
+pub struct Value {
+    bytes: Arc<[u8]>,
+    top: Option<u16>,
+}
 
 /// One key's part of a value.
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +23,11 @@ pub struct Row<'a> {
 impl Value {
     pub(crate) fn pack(rows: Vec<(&str, &Distribution)>) -> Self {
         let (mut bytes, mut cells) = (Vec::new(), Vec::new());
+        let top = rows
+            .iter()
+            .filter_map(|row| row.1.cells().last())
+            .map(|cell| cell.0)
+            .max();
         for (key, distribution) in rows {
             cells.clear();
             let mut previous = 0;
@@ -33,11 +41,14 @@ impl Value {
                 bytes.extend_from_slice(part);
             }
         }
-        Self(bytes.into())
+        Self {
+            bytes: bytes.into(),
+            top,
+        }
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
-        let mut bytes = &*self.0;
+        let mut bytes = &*self.bytes;
         std::iter::from_fn(move || {
             let key = str::from_utf8(take_part(&mut bytes)?).ok()?;
             Some(Row {
@@ -47,6 +58,11 @@ impl Value {
         })
     }
 
+    /// The highest bucket that holds anything.
+    pub fn top(&self) -> Option<u16> {
+        self.top
+    }
+
     pub fn total(&self) -> u64 {
         self.rows()
             .fold(0, |total, row| total.saturating_add(row.total()))
@@ -54,7 +70,7 @@ impl Value {
 
     /// The memory that the packed rows take.
     pub fn bytes(&self) -> usize {
-        self.0.len()
+        self.bytes.len()
     }
 
     /// One of `parts` near-equal shares. Together they add up to the value exactly.

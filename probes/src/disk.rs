@@ -3,15 +3,19 @@
 //! Only submission runs in the submitter's context, and it sees a bio rather than a request. So
 //! the submitter is filed under the bio, and moves to the request's own record at issue.
 
+use crate::cgroup;
 use crate::kernel::{self, Object, argument, layout};
 use crate::maps::demand;
-use crate::process::describe;
-use crate::publish::publish;
-use aya_ebpf::btf_maps::{ArrayOfMaps, LruHashMap};
+use crate::process::describe_current;
+use crate::publish::{publish, publish_by_call};
+use crate::record::{self, Records, entry, obtain};
+use crate::scratch::{Reader, with_event};
 use aya_ebpf::macros::{btf_map, btf_tracepoint};
 use aya_ebpf::programs::BtfTracePointContext;
 use calor_abi::control::Stream;
-use calor_abi::event::{DISK_ISSUE_WORDS, DISK_SUBMIT_WORDS, Event, disk_op, word};
+use calor_abi::event::{
+    CGROUP_WORDS, DISK_ISSUE_WORDS, DISK_SUBMIT_WORDS, Event, PROCESS_WORDS, disk_op, word,
+};
 use calor_abi::host::ABSENT;
 use calor_abi::record::{Flight, Submission};
 
@@ -19,49 +23,70 @@ use calor_abi::record::{Flight, Submission};
 const FIRST_PASSTHROUGH: u64 = 32;
 const EIO: u64 = 5;
 
-// Both tables exist only while they are needed. Entries are reused in place and never deleted,
-// since the kernel recycles a small set of addresses and a lookup takes no lock.
+// Entries are reused in place and never deleted, since the kernel recycles a small set of
+// addresses and a lookup takes no lock.
 
 /// Keyed by bio; and by disk, for the latest submission that can cause a flush.
 #[btf_map]
-static CALOR_SUBMITTED: ArrayOfMaps<LruHashMap<u64, Submission, 1>, 1> = ArrayOfMaps::new();
+static CALOR_SUBMITTED: Records<Submission> = Records::new();
 
 /// Keyed by request.
 #[btf_map]
-static CALOR_FLIGHTS: ArrayOfMaps<LruHashMap<u64, Flight, 1>, 1> = ArrayOfMaps::new();
-
-const UNSEEN: Submission = Submission {
-    time: 0,
-    process: [0; word::PROCESS],
-};
+static CALOR_FLIGHTS: Records<Flight> = Records::new();
 
 #[btf_tracepoint]
 fn calor_getrq(context: BtfTracePointContext) -> i32 {
-    submit(Object::argument::<0>(&context));
-    0
+    submit(Object::argument::<0>(&context))
 }
 
 /// A bio that joins a request at its front becomes the bio that the request is known by.
 #[btf_tracepoint]
 fn calor_merge(context: BtfTracePointContext) -> i32 {
-    submit(Object::argument::<0>(&context));
-    0
+    submit(Object::argument::<0>(&context))
 }
 
 #[inline(always)]
-fn submit(bio: Object) -> Option<()> {
+fn submit(bio: Object) -> i32 {
+    with_event(Reader::Submit, |event| {
+        let (needs, patron) = (needs(), patron(bio));
+        describe_current(needs, Reader::Submit, event);
+        if let Some(node) = patron {
+            cgroup::describe(node, Reader::Submit as u32, event);
+        }
+        file_submission(bio, needs, event);
+    })
+}
+
+#[inline(always)]
+fn file_submission(bio: Object, needs: u32, event: &Event) -> Option<()> {
     let table = CALOR_SUBMITTED.get(0)?;
-    let mut submission = Submission {
-        time: kernel::now(),
-        ..UNSEEN
-    };
-    describe(Object::current_task(), needs(), &mut submission.process);
-    store(table, bio.address(), &submission);
+    let submission = obtain(table, bio.address())?;
+    submission.time = kernel::now();
+    record::set_process(submission, event, needs);
     if bio.read::<u32>(layout!(bio_flags)) & layout!(flush_flags) != 0 {
         let disk = bio.follow(layout!(bio_device)).follow(layout!(device_disk));
-        store(table, disk.address(), &submission);
+        record::copy(submission, obtain(table, disk.address())?);
     }
     Some(())
+}
+
+/// A kernel thread that writes back a cgroup's pages, or resumes its throttled I/O, works for that
+/// cgroup. The bio says so where the I/O controller is on the v2 hierarchy.
+#[inline(always)]
+fn patron(bio: Object) -> Option<Object> {
+    let task = Object::current_task();
+    if needs() & CGROUP_WORDS == 0
+        || layout!(bio_group) == ABSENT
+        || !task.follow(layout!(task_mm)).is_null()
+    {
+        return None;
+    }
+    let charged = bio
+        .follow(layout!(bio_group))
+        .follow(layout!(group_owner))
+        .follow(layout!(owner_cgroup));
+    let hierarchy = |cgroup: Object| cgroup.follow(layout!(cgroup_root)).address();
+    (hierarchy(charged) == hierarchy(cgroup::of(task))).then(|| cgroup::node_of(charged))
 }
 
 #[btf_tracepoint]
@@ -85,42 +110,34 @@ fn issue(request: Object) -> Option<()> {
     };
     let allocated = request.read(layout!(request_start));
 
-    let known = entry(flights, request.address());
-    if let Some(flight) = &known
-        && flight.issued != 0
+    let flight = obtain(flights, request.address())?;
+    // A request that was requeued, perhaps after a part was done, keeps its size and submitter.
+    let requeued = flight.issued != 0
         && flight.allocated == allocated
-        && flight.offset + flight.size == offset + size
-    {
-        // Requeued, perhaps after a part was done: it keeps its size, offset and submitter.
-        known?.issued = kernel::now();
-        return Some(());
+        && flight.offset + flight.size == offset + size;
+    if !requeued {
+        (flight.allocated, flight.offset, flight.size) = (allocated, offset, size);
+        flight.submission.time = 0;
+        claim_submission(request, optype, &mut flight.submission);
     }
-    let submission = claim_submission(request, optype).unwrap_or(UNSEEN);
-    let flight = Flight {
-        issued: kernel::now(),
-        allocated,
-        offset,
-        size,
-        submission,
-    };
-    match known {
-        Some(known) => *known = flight,
-        None => flights.insert(request.address(), flight, 0).ok()?,
-    }
+    flight.issued = kernel::now();
     Some(())
 }
 
 #[inline(always)]
-fn claim_submission(request: Object, optype: u64) -> Option<Submission> {
-    let table = CALOR_SUBMITTED.get(0)?;
-    if optype == disk_op::FLUSH {
-        // The block layer makes one flush for all who wait, and it has no bio.
-        return entry(table, disk(request).address()).copied();
+fn claim_submission(request: Object, optype: u64, claimed: &mut Submission) -> Option<()> {
+    // The block layer makes one flush for all who wait, and it has no bio.
+    let key = if optype == disk_op::FLUSH {
+        disk(request)
+    } else {
+        request.follow(layout!(request_bio))
+    };
+    let filed = entry(CALOR_SUBMITTED.get(0)?, key.address())?;
+    record::copy(filed, claimed);
+    if optype != disk_op::FLUSH {
+        filed.time = 0;
     }
-    let filed = entry(table, request.follow(layout!(request_bio)).address())?;
-    let submission = *filed;
-    filed.time = 0;
-    Some(submission)
+    Some(())
 }
 
 #[btf_tracepoint]
@@ -152,7 +169,7 @@ fn calor_complete(context: BtfTracePointContext) -> i32 {
     }
     if bytes != 0 {
         event.amount = bytes;
-        publish(Stream::DiskBytes, demand(Stream::DiskBytes), &event);
+        publish_by_call(Stream::DiskBytes, &event);
     }
     0
 }
@@ -175,6 +192,7 @@ fn land(request: Object, last_piece: bool, event: &mut Event) -> Option<()> {
     } else {
         // The process fields are those that were needed then, so that is when the event began.
         event.began = submitted;
+        event.unknown = PROCESS_WORDS & !flight.submission.known as u32;
         event.words[word::QUEUETIME] = flight.issued.saturating_sub(submitted);
         event.words[word::TOTALTIME] = now.saturating_sub(submitted);
         event.words[..word::PROCESS].copy_from_slice(&flight.submission.process);
@@ -220,19 +238,4 @@ fn errno(error: u64) -> u64 {
     BY_STATUS
         .get(usize::from(error as u8))
         .map_or(EIO, |&errno| errno.into())
-}
-
-#[inline(always)]
-fn entry<V>(table: &LruHashMap<u64, V, 1>, key: u64) -> Option<&'static mut V> {
-    // SAFETY: entries are preallocated, and the hooks of one bio or request run one after another.
-    table.get_ptr_mut(key).map(|value| unsafe { &mut *value })
-}
-
-#[inline(always)]
-fn store(table: &LruHashMap<u64, Submission, 1>, key: u64, submission: &Submission) {
-    match entry(table, key) {
-        Some(known) => *known = *submission,
-        // If this fails, the completion counts the operation as dropped.
-        None => drop(table.insert(key, submission, 0)),
-    }
 }

@@ -82,6 +82,49 @@ impl Object {
     }
 }
 
+/// The address of a kernel struct whose type the verifier does not know. Each read is a helper
+/// call, and gives zero if it fails.
+///
+/// A global function cannot take an [`Object`], but it can take a reference to one of these.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Address(pub u64);
+
+impl Address {
+    #[inline(always)]
+    pub fn current_task() -> Self {
+        // SAFETY: the helper takes nothing and cannot fail.
+        Self(unsafe { helpers::bpf_get_current_task() })
+    }
+
+    #[inline(always)]
+    pub fn read<T: Copy + Default>(self, offset: u32) -> T {
+        let mut value = T::default();
+        let source = self.0.wrapping_add(offset.into()) as *const _;
+        // SAFETY: the helper checks the source, and writes just the size of the value.
+        unsafe {
+            helpers::generated::bpf_probe_read_kernel(
+                (&raw mut value).cast(),
+                size_of::<T>() as u32,
+                source,
+            )
+        };
+        value
+    }
+
+    #[inline(always)]
+    pub fn follow(self, offset: u32) -> Self {
+        Self(self.read(offset))
+    }
+}
+
+/// A global function must check its pointers for null, though it is only ever passed references.
+#[inline(always)]
+pub fn checked<'a, T>(argument: *const T) -> Option<&'a mut T> {
+    // SAFETY: see above. Those that change their argument are passed a mutable reference.
+    unsafe { argument.cast_mut().as_mut() }
+}
+
 /// An argument of a tracepoint.
 #[inline(always)]
 pub fn argument<const INDEX: usize>(context: &BtfTracePointContext) -> u64 {

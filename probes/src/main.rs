@@ -10,12 +10,21 @@
     reason = "the BPF target has an atomic add, but `core` offers none there"
 )]
 
+mod arguments;
+mod cgroup;
 mod disk;
+mod file;
 mod kernel;
+mod label;
 mod license;
 mod maps;
 mod process;
 mod publish;
+mod record;
+mod sample;
 mod sched;
+mod scratch;
+mod storage;
 mod syscall;
-mod thread;
+mod tcp;
+mod unix;

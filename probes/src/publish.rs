@@ -4,6 +4,7 @@
 //! work, so the first seat is served inline. And the verifier walks a loop once for each path that
 //! leads to it, but a global function only once; so every loop is in a global function.
 
+use crate::kernel::checked;
 use crate::maps::{self, CALOR_BANKS, CALOR_PLANS, CALOR_SPILLS};
 use aya_ebpf::bindings::BPF_NOEXIST;
 use calor_abi::bank::{Bank, SpillKey};
@@ -14,8 +15,10 @@ use calor_abi::opaque;
 use calor_abi::plan::Plan;
 use core::sync::atomic::{Ordering, compiler_fence};
 
-/// How much of the first seat's filter runs inline: enough for one comparison.
+/// How much of a filter runs without a call: enough for one comparison.
 const INLINE_STEPS: usize = 2;
+/// The rest runs in strides, since two short loops are quicker to verify than one long one.
+const STRIDE: usize = 16;
 
 #[inline(always)]
 pub fn publish(stream: Stream, demand: Demand, event: &Event) {
@@ -23,34 +26,48 @@ pub fn publish(stream: Stream, demand: Demand, event: &Event) {
         return;
     }
     let first = stream.seat(0);
-    if serve(first, INLINE_STEPS, event) == Served::Undecided {
-        calor_serve(first, event);
-    }
+    serve(first, event);
     if demand.last_seat != 0 {
-        calor_serve_rest(first, demand.last_seat.into(), event);
+        calor_serve_seats(first, 1, demand.last_seat.into(), event);
     }
 }
 
-/// Whether any instrumentation could want the stamp of an event that is not yet fully known.
+/// For events that are rare, or dear anyway: less code for the verifier, one more call.
 #[inline(always)]
-pub fn anyone_may_want(stream: Stream, demand: Demand, event: &Event) -> bool {
-    if demand.unfiltered != 0 {
-        return true;
-    }
-    match verdict_on_stamp(stream.seat(0), INLINE_STEPS, event) {
-        ACCEPT => true,
-        REJECT if demand.last_seat == 0 => false,
-        _ => calor_any_wants(stream.seat(0), demand.last_seat.into(), event) != 0,
+pub fn publish_by_call(stream: Stream, event: &Event) {
+    let demand = maps::demand(stream);
+    if demand.wanted != 0 {
+        calor_serve_seats(stream.seat(0), 0, demand.last_seat.into(), event);
     }
 }
 
-// A global function must return a number, and check its pointers for null.
+/// Whether an instrumentation that needs any of the `wanted` words could match an event whose
+/// `unknown` words are yet to come.
+#[inline(always)]
+pub fn anyone_may_want(
+    stream: Stream,
+    demand: Demand,
+    event: &Event,
+    wanted: u32,
+    unknown: u32,
+) -> bool {
+    demand.unfiltered != 0
+        || calor_any_wants(
+            stream.seat(0),
+            demand.last_seat.into(),
+            event,
+            wanted,
+            unknown,
+        ) != 0
+}
+
+// A global function must return a number.
 
 #[unsafe(no_mangle)]
 #[inline(never)]
-extern "C" fn calor_serve_rest(first: u32, last: u32, event: *const Event) -> usize {
-    for index in up_to(last).skip(1) {
-        calor_serve(first + index, event);
+extern "C" fn calor_serve_seats(first: u32, served: u32, last: u32, event: *const Event) -> usize {
+    for index in up_to(last - served) {
+        calor_serve(first + served + index, event);
     }
     opaque(0)
 }
@@ -59,25 +76,32 @@ extern "C" fn calor_serve_rest(first: u32, last: u32, event: *const Event) -> us
 #[inline(never)]
 extern "C" fn calor_serve(seat: u32, event: *const Event) -> usize {
     if let Some(event) = checked(event) {
-        serve(seat, STEPS, event);
+        serve(seat, event);
     }
     opaque(0)
 }
 
 #[unsafe(no_mangle)]
 #[inline(never)]
-extern "C" fn calor_any_wants(first: u32, last: u32, event: *const Event) -> usize {
+extern "C" fn calor_any_wants(
+    first: u32,
+    last: u32,
+    event: *const Event,
+    wanted: u32,
+    unknown: u32,
+) -> usize {
     up_to(last)
-        .any(|index| calor_wants(first + index, event) != 0)
+        .any(|index| calor_wants(first + index, event, wanted, unknown) != 0)
         .into()
 }
 
 #[unsafe(no_mangle)]
 #[inline(never)]
-extern "C" fn calor_wants(seat: u32, event: *const Event) -> usize {
-    checked(event)
-        .is_some_and(|event| verdict_on_stamp(seat, STEPS, event) == ACCEPT)
-        .into()
+extern "C" fn calor_wants(seat: u32, event: *const Event, wanted: u32, unknown: u32) -> usize {
+    let (Some(event), Some(plan)) = (checked(event), CALOR_PLANS.get_value(seat, &0)) else {
+        return 0;
+    };
+    (plan.needs & wanted != 0 && accepts(seat, plan, event, unknown | event.unknown)).into()
 }
 
 /// Counts what a bank had no room for: under its key if the shared table has room, else without.
@@ -92,50 +116,56 @@ extern "C" fn calor_spill(seat: u32, phase: u32, key: *const SpillKey, amount: u
     opaque(0)
 }
 
-#[inline(always)]
-fn checked<'a, T>(argument: *const T) -> Option<&'a T> {
-    // SAFETY: the global functions are only ever passed references.
-    unsafe { argument.as_ref() }
-}
-
 /// The constant bound is for the verifier.
 #[inline(always)]
 fn up_to(last: u32) -> impl Iterator<Item = u32> {
     (0..SEATS).take_while(move |&index| index as usize <= opaque(last as usize))
 }
 
-#[inline(always)]
-fn verdict_on_stamp(seat: u32, steps: usize, event: &Event) -> u16 {
-    match CALOR_PLANS.get_value(seat, &0) {
-        Some(plan) if plan.needs & event.stamped != 0 => {
-            filter::run(&plan.steps, plan.first_step, steps, event, event.unknown)
+#[unsafe(no_mangle)]
+#[inline(never)]
+extern "C" fn calor_filter(seat: u32, mut next: usize, event: *const Event, unknown: u32) -> usize {
+    for _ in 0..STEPS / STRIDE {
+        if next >= STEPS {
+            break;
         }
-        _ => REJECT,
+        next = calor_stride(seat, next, event, unknown);
+    }
+    next
+}
+
+#[unsafe(no_mangle)]
+#[inline(never)]
+extern "C" fn calor_stride(seat: u32, next: usize, event: *const Event, unknown: u32) -> usize {
+    match (checked(event), CALOR_PLANS.get_value(seat, &0)) {
+        (Some(event), Some(plan)) => {
+            filter::run(&plan.steps, next as u16, opaque(STRIDE), event, unknown).into()
+        }
+        _ => REJECT.into(),
     }
 }
 
-#[derive(PartialEq)]
-enum Served {
-    Done,
-    /// The filter needs more steps than it was given.
-    Undecided,
+#[inline(always)]
+fn accepts(seat: u32, plan: &Plan, event: &Event, unknown: u32) -> bool {
+    match filter::run(&plan.steps, plan.first_step, INLINE_STEPS, event, unknown) {
+        ACCEPT => true,
+        REJECT => false,
+        next => calor_filter(seat, next.into(), event, unknown) == ACCEPT.into(),
+    }
 }
 
 #[inline(always)]
-fn serve(seat: u32, steps: usize, event: &Event) -> Served {
+fn serve(seat: u32, event: &Event) {
     let Some(plan) = CALOR_PLANS.get_value(seat, &0) else {
-        return Served::Done;
+        return;
     };
     let mut unknown = event.unknown;
     if event.began < plan.since {
         unknown |= event.stamped;
     }
-    match filter::run(&plan.steps, plan.first_step, steps, event, unknown) {
-        ACCEPT => count(seat, plan, event, unknown),
-        REJECT => {}
-        _ => return Served::Undecided,
+    if accepts(seat, plan, event, unknown) {
+        count(seat, plan, event, unknown);
     }
-    Served::Done
 }
 
 #[inline(always)]
@@ -149,7 +179,7 @@ fn count(seat: u32, plan: &Plan, event: &Event, unknown: u32) {
     if unknown & plan.needs != 0 {
         return add_shared(&mut bank.dropped, 1);
     }
-    let word = |index: u8| event.words[usize::from(index) % WORDS];
+    let word = |index: u8| event.word(index.into());
     let key = [
         word(plan.key_word) & plan.key_mask[0],
         word(plan.key_word + 1) & plan.key_mask[1],
@@ -160,7 +190,8 @@ fn count(seat: u32, plan: &Plan, event: &Event, unknown: u32) {
     } else {
         0
     };
-    if !add_alone(bank, key, bucket, event.amount) {
+    let amount = if plan.weighted == 0 { 1 } else { event.amount };
+    if !add_alone(bank, key, bucket, amount) {
         bank.spilled = 1;
         calor_spill(
             seat,
@@ -169,7 +200,7 @@ fn count(seat: u32, plan: &Plan, event: &Event, unknown: u32) {
                 key,
                 bucket: bucket.into(),
             },
-            event.amount,
+            amount,
         );
     }
 }

@@ -1,15 +1,16 @@
 //! The scheduler: wake-ups and context switches.
 
 use crate::kernel::{self, Object, argument, layout};
-use crate::maps::{demand, subsecond};
-use crate::process::describe;
-use crate::publish::publish;
-use crate::thread::Thread;
+use crate::maps::{controls, demand, subsecond};
+use crate::process::{describe_current, describe_other};
+use crate::publish::{publish, publish_by_call};
+use crate::scratch::{Reader, with_event};
+use crate::storage::Thread;
 use aya_ebpf::btf_maps::PerCpuArray;
 use aya_ebpf::macros::{btf_map, btf_tracepoint};
 use aya_ebpf::programs::BtfTracePointContext;
 use calor_abi::control::{Demand, Stream};
-use calor_abi::event::{EXECUTION_START_WORDS, Event, bit, leave, word};
+use calor_abi::event::{ARGUMENT_WORDS, EXECUTION_START_WORDS, Event, bit, leave, word};
 
 // Task states, unchanged since Linux 4.14.
 const STOPPED_OR_TRACED: u32 = 0x4 | 0x8;
@@ -20,6 +21,7 @@ const DEAD: u32 = 0x80;
 pub struct Execution {
     task: u64,
     began: u64,
+    era: u64,
 }
 
 #[btf_map]
@@ -60,7 +62,8 @@ fn calor_switch(context: BtfTracePointContext) -> i32 {
     let waits = demand(Stream::Runqueue);
     let timed_executions = executions.needs & EXECUTION_START_WORDS != 0;
     let timed_waits = waits.needs & bit(word::LATENCY) != 0;
-    let now = if timed_executions || timed_waits {
+    let timed_calls = demand(Stream::SyscallReturn).needs & bit(word::CPUTIME) != 0;
+    let now = if timed_executions || timed_waits || timed_calls {
         kernel::now()
     } else {
         0
@@ -70,75 +73,113 @@ fn calor_switch(context: BtfTracePointContext) -> i32 {
         Object::argument::<2>(&context),
     );
 
-    let mut began = 0;
-    if timed_executions && let Some(running) = CALOR_RUNNING.get_ptr_mut(0) {
-        // SAFETY: the entry is this CPU's, and switches do not nest.
-        let ended = unsafe {
-            running.replace(Execution {
-                task: next.address(),
-                began: now,
-            })
-        };
-        if ended.task == previous.address() {
-            began = ended.began;
+    with_event(Reader::Switch, |event| {
+        if (executions.needs | waits.needs) & bit(word::CPU) != 0 {
+            event.words[word::CPU] = kernel::cpu();
         }
-    }
+        if waits.wanted != 0 && !is_idle(next) {
+            end_wait(next, waits, now, event);
+        }
 
-    let mut event = Event::new();
-    if (executions.needs | waits.needs) & bit(word::CPU) != 0 {
-        event.words[word::CPU] = kernel::cpu();
-    }
-    if !is_idle(previous) {
-        let reason = leave_reason(&context, previous);
-        // No wake-up announces a thread that leaves its CPU still runnable.
-        if timed_waits
-            && reason == leave::RUNNABLE
-            && let Some(thread) = Thread::obtain(previous)
-        {
-            thread.waiting_for = next_turn(previous);
-            thread.waiting_since = now;
+        let era = controls().era;
+        let execution = Execution {
+            task: next.address(),
+            began: now,
+            era,
+        };
+        // SAFETY: the entry is this CPU's, and switches do not nest.
+        let Some(ended) = CALOR_RUNNING
+            .get_ptr_mut(0)
+            .map(|it| unsafe { it.replace(execution) })
+        else {
+            return;
+        };
+        let began = if ended.task == previous.address() {
+            ended.began
+        } else {
+            0
+        };
+        // Some kernels keep the switches away from certain tasks from probes.
+        let arrived_unseen = ended.task != previous.address() && ended.era == era;
+        if !is_idle(previous) {
+            event.unknown = 0;
+            let reason = leave_reason(&context, previous);
+            // No wake-up announces a thread that leaves its CPU still runnable.
+            if timed_waits
+                && reason == leave::RUNNABLE
+                && let Some(thread) = Thread::obtain(previous)
+            {
+                thread.waiting_for = next_turn(previous);
+                thread.waiting_since = now;
+            }
+            // Arguments can be read only now, while the task is current; its next wait needs them.
+            describe_current(
+                executions.needs
+                    | if waits.needs & ARGUMENT_WORDS == 0 && !arrived_unseen {
+                        0
+                    } else {
+                        waits.needs
+                    },
+                Reader::Switch,
+                event,
+            );
+            if arrived_unseen {
+                (event.stamped, event.began) = (bit(word::LATENCY), 0);
+                publish_by_call(Stream::Runqueue, event);
+            }
+            if executions.wanted != 0 {
+                event.words[word::LEAVEREASON] = reason;
+                event.began = began;
+                end_execution(executions, now, event);
+            }
         }
-        if executions.wanted != 0 {
-            event.words[word::LEAVEREASON] = reason;
-            event.began = began;
-            end_execution(previous, executions, now, &mut event);
+        if timed_calls {
+            pause_calls(previous, next, now);
         }
-    }
-    if waits.wanted != 0 && !is_idle(next) {
-        end_wait(next, waits, now, &mut event);
-    }
-    0
+    })
 }
 
 #[inline(always)]
-fn end_execution(task: Object, executions: Demand, now: u64, event: &mut Event) {
+fn end_execution(executions: Demand, now: u64, event: &mut Event) {
     event.stamped = EXECUTION_START_WORDS;
     event.words[word::RUNTIME] = now.saturating_sub(event.began);
     if executions.needs & bit(word::SUBSECOND) != 0 {
         event.words[word::SUBSECOND] = subsecond(event.began);
     }
-    describe(task, executions.needs, &mut event.words);
-    publish(Stream::Executions, executions, event);
+    publish_by_call(Stream::Executions, event);
 }
 
 #[inline(always)]
 fn end_wait(task: Object, waits: Demand, now: u64, event: &mut Event) {
+    describe_other(task, waits.needs, Reader::Switch, event);
     event.stamped = bit(word::LATENCY);
-    event.began = 0;
     if waits.needs & bit(word::LATENCY) != 0
-        && let Some(thread) = Thread::find(task)
+        && let Some(thread) = Thread::search(task)
         && thread.waiting_for == next_turn(task)
     {
         event.began = thread.waiting_since;
     }
     event.words[word::LATENCY] = now.saturating_sub(event.began);
-    describe(task, waits.needs, &mut event.words);
+    event.amount = event.words[word::LATENCY];
     publish(Stream::Runqueue, waits, event);
+}
+
+/// Keeps account of the time that threads spend off a CPU during a system call.
+#[inline(always)]
+fn pause_calls(previous: Object, next: Object, now: u64) {
+    if let Some(thread) = Thread::search(previous) {
+        thread.call_paused = now;
+    }
+    if let Some(thread) = Thread::search(next)
+        && thread.call_paused != 0
+    {
+        thread.call_away += now.saturating_sub(core::mem::take(&mut thread.call_paused));
+    }
 }
 
 /// Every CPU's idle task has the id 0. It neither executes nor waits.
 #[inline(always)]
-fn is_idle(task: Object) -> bool {
+pub fn is_idle(task: Object) -> bool {
     task.int(layout!(task_pid)) == 0
 }
 

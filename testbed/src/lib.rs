@@ -2,13 +2,16 @@
 //! known amount of work, and devices to do it on. Everything here panics when it fails.
 
 mod bpf;
+mod cgroup;
 mod client;
 mod loop_device;
+pub mod net;
 pub mod os;
 mod server;
 mod workload;
 
 pub use bpf::BpfObject;
+pub use cgroup::Cgroup;
 pub use client::{Client, Instrumentation, Reply, buckets, total};
 pub use loop_device::{DirectFile, DiskStats, LoopDevice};
 pub use server::Server;

@@ -1,5 +1,6 @@
 //! System calls that workloads make, and that `std` has no wrapper for.
 
+use std::ffi::CStr;
 use std::io;
 
 /// Turns a C call's result into an `io::Result`.
@@ -81,4 +82,24 @@ pub fn proc_number(path: &str, name: &str) -> u64 {
     let line = text.lines().find_map(|line| line.strip_prefix(name));
     let line = line.unwrap_or_else(|| panic!("{path} has no {name}"));
     line.split_whitespace().next().unwrap().parse().unwrap()
+}
+
+/// Gives the calling thread, and what it starts, mounts of its own.
+pub fn own_mounts() -> io::Result<()> {
+    unshare(libc::CLONE_NEWNS)?;
+    mount(c"none", c"/", libc::MS_REC | libc::MS_PRIVATE, c"")
+}
+
+pub fn mount(fstype: &CStr, point: &CStr, flags: u64, options: &CStr) -> io::Result<()> {
+    // SAFETY: all the pointers are to C strings.
+    check(unsafe {
+        libc::mount(
+            fstype.as_ptr(),
+            point.as_ptr(),
+            fstype.as_ptr(),
+            flags,
+            options.as_ptr().cast(),
+        )
+    })
+    .map(drop)
 }

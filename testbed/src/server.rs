@@ -16,8 +16,13 @@ pub struct Server {
 
 impl Server {
     /// `calor` is a command that runs the binary; the arguments of `serve` are added to it.
-    pub fn start(mut calor: Command) -> Self {
+    pub fn start(calor: Command) -> Self {
+        Self::start_with(calor, &[])
+    }
+
+    pub fn start_with(mut calor: Command, options: &[&str]) -> Self {
         calor.args(["serve", "--listen", "127.0.0.1:0", "--hostname", "testhost"]);
+        calor.args(options);
         // SAFETY: the closure makes one system call.
         unsafe { calor.pre_exec(os::die_with_parent) };
         let mut child = calor.stderr(Stdio::piped()).spawn().unwrap();

@@ -18,7 +18,7 @@ fn a_bad_property_is_named_with_its_value_and_what_would_do() {
         (
             "module",
             json!("sycall"),
-            r#"got "sycall", expected one of cpu, disk"#,
+            r#"got "sycall", expected one of ca, cpu, disk"#,
         ),
         ("module", json!(7), "got 7, expected a string"),
         (

@@ -3,7 +3,7 @@
 use crate::{binary, both, eq, everything, getppids, serve, serve_with};
 use aya::maps::MapInfo;
 use calor_testbed::os::{self, check};
-use calor_testbed::{Server, Workload, eventually, now, sleep_ms, total};
+use calor_testbed::{Cgroup, Server, Workload, eventually, now, sleep_ms, total};
 use serde_json::{Value, json};
 use std::fs::File;
 use std::os::fd::AsRawFd;
@@ -92,7 +92,7 @@ fn without_privileges_it_offers_procfs_metrics_and_names_the_missing_capability(
         (&[CAP_PERFMON], "CAP_BPF"),
     ] {
         assert_procfs_only(
-            &serve_with(unprivileged(held)),
+            &serve_with(unprivileged(held), &[]),
             &format!("lacks {missing}: run it with sudo"),
         );
     }
@@ -100,11 +100,26 @@ fn without_privileges_it_offers_procfs_metrics_and_names_the_missing_capability(
 
 #[test]
 fn two_capabilities_are_enough_for_every_probe() {
-    let calor = serve_with(unprivileged(&[CAP_BPF, CAP_PERFMON]));
-    assert_eq!(
-        calor.get("/healthz").json(200),
-        json!({ "status": "ok", "unavailable": [] })
-    );
+    let calor = serve_with(unprivileged(&[CAP_BPF, CAP_PERFMON]), &[]);
+    // Debian's kernels can reserve the sampling timer for CAP_SYS_ADMIN.
+    let strict = std::fs::read_to_string("/proc/sys/kernel/perf_event_paranoid")
+        .unwrap()
+        .trim()
+        .parse::<i32>()
+        .unwrap()
+        > 2;
+    let unavailable = calor.get("/healthz").json(200)["unavailable"].take();
+    assert_eq!(unavailable.as_array().unwrap().len(), usize::from(strict));
+    if strict {
+        assert!(
+            unavailable[0]["reason"]
+                .as_str()
+                .unwrap()
+                .contains("perf_event_paranoid=2")
+        );
+    } else {
+        calor.create("cpu.thread_samples", &everything(), "");
+    }
     let mut workload = Workload::new(getppids);
     let [calls, ..] =
         KERNEL_METRICS.map(|(metric, by)| calor.create(metric, &workload.predicate(), by));
@@ -115,36 +130,20 @@ fn two_capabilities_are_enough_for_every_probe() {
 #[test]
 fn without_btf_it_offers_procfs_metrics_and_says_how_to_get_it() {
     let mut command = Command::new(binary());
-    // SAFETY: these are plain system calls on C strings. The mount is in the server's own namespace.
+    // SAFETY: the closure only makes system calls. The mount is in the server's own namespace.
     unsafe {
         command.pre_exec(|| {
-            let (none, tmpfs) = (std::ptr::null(), c"tmpfs".as_ptr());
-            os::unshare(libc::CLONE_NEWNS)?;
-            check(libc::mount(
-                none,
-                c"/".as_ptr(),
-                none,
-                libc::MS_REC | libc::MS_PRIVATE,
-                none.cast(),
-            ))?;
-            check(libc::mount(
-                tmpfs,
-                c"/sys/kernel/btf".as_ptr(),
-                tmpfs,
-                0,
-                none.cast(),
-            ))
-            .map(drop)
+            os::own_mounts().and_then(|()| os::mount(c"tmpfs", c"/sys/kernel/btf", 0, c""))
         })
     };
-    assert_procfs_only(&serve_with(command), "CONFIG_DEBUG_INFO_BTF");
+    assert_procfs_only(&serve_with(command, &[]), "CONFIG_DEBUG_INFO_BTF");
 }
 
 #[test]
 fn in_a_pid_namespace_it_still_uses_the_hosts_pids_and_says_so() {
     let mut command = Command::new("unshare");
     command.args(["--pid", "--fork", "--kill-child", "--mount-proc", binary()]);
-    let calor = serve_with(command);
+    let calor = serve_with(command, &[]);
     let mut workload = Workload::new(getppids);
     let calls = calor.create("syscall.syscalls", &workload.predicate(), "syscall");
     assert!(
@@ -317,4 +316,48 @@ fn a_web_page_cannot_use_the_server() {
             (201, None)
         );
     }
+}
+
+#[test]
+fn the_doctor_tries_every_metric_and_explains_each_that_fails() {
+    let examine = |mut command: Command| {
+        let output = command.arg("doctor").output().unwrap();
+        (
+            output.status.code(),
+            String::from_utf8(output.stdout).unwrap(),
+        )
+    };
+    let verdict = |report: &str, metric: &str| {
+        report
+            .lines()
+            .find_map(|line| line.strip_prefix(&format!("{metric} ")))
+            .unwrap()
+            .trim()
+            .to_owned()
+    };
+    let (status, report) = examine(Command::new(binary()));
+    assert_eq!(status, Some(0), "{report}");
+    for metric in calor_collector::all_metrics() {
+        let partly = metric.stat == "reclaimed_bytes" && Cgroup::memory_is_on_v1();
+        assert_eq!(
+            verdict(&report, &metric.name()),
+            if partly {
+                "works, but not with every field [1]"
+            } else {
+                "works"
+            },
+            "{report}"
+        );
+    }
+
+    let (status, report) = examine(unprivileged(&[CAP_BPF]));
+    assert_eq!(
+        (status, verdict(&report, "syscall.syscalls")),
+        (Some(1), "does not work [1]".into())
+    );
+    assert_eq!(verdict(&report, "cpu.usage"), "works");
+    assert!(
+        report.contains("[1] this process lacks CAP_PERFMON: run it with sudo"),
+        "{report}"
+    );
 }

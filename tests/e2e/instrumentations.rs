@@ -43,11 +43,21 @@ fn the_catalogue_is_closed_and_every_field_of_every_metric_can_be_used() {
                 .is_some()
         );
         let mut parts = vec![everything()];
-        for field in metric["fields"].as_array().unwrap() {
+        let uncounted = stat == "reclaimed_bytes" && calor_testbed::Cgroup::memory_is_on_v1();
+        for field in metric["fields"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|it| !uncounted || *it == "hostname")
+        {
             let kind = catalogue["fields"][field.as_str().unwrap()]["type"]
                 .as_str()
                 .unwrap();
             let numeric = catalogue["types"][kind]["arity"] == "numeric";
+            // Arguments are read from no process but the server.
+            if field == "pid" {
+                parts.push(eq("pid", calor.pid()));
+            }
             parts.push(if numeric {
                 json!({ "ge": [field, 0] })
             } else {

@@ -5,15 +5,22 @@
 )]
 
 mod bad_input;
+mod cgroups;
+mod devices;
 mod disk;
+mod files;
 mod filters;
 mod heatmaps;
 mod host;
 mod instrumentations;
+mod memory;
+mod processes;
 mod procfs;
 mod sched;
 mod status;
 mod syscalls;
+mod tcp;
+mod transformations;
 mod values;
 
 use calor_testbed::Server;
@@ -38,13 +45,13 @@ fn binary() -> &'static str {
 }
 
 fn serve() -> Shared {
-    serve_with(Command::new(binary()))
+    serve_with(Command::new(binary()), &[])
 }
 
-fn serve_with(command: Command) -> Shared {
+fn serve_with(command: Command, options: &[&str]) -> Shared {
     let _claim = MACHINE.read().unwrap_or_else(PoisonError::into_inner);
     Calor {
-        server: Server::start(command),
+        server: Server::start_with(command, options),
         _claim,
     }
 }
@@ -105,4 +112,12 @@ fn sum_bounds(distribution: &Value) -> (u64, u64) {
     buckets.fold((0, 0), |(least, most), (low, high, count)| {
         (least + low * count, most + high * count)
     })
+}
+
+/// The value of the first whole second from now.
+fn next_second(instrumentation: &calor_testbed::Instrumentation) -> Value {
+    instrumentation
+        .get(&format!("raw?start_time={}", calor_testbed::now() + 1))
+        .json(200)["value"]
+        .take()
 }

@@ -1,16 +1,8 @@
 //! The metrics that come from `/proc`.
 
-use crate::{eq, everything, serve, serve_alone, spin};
-use calor_testbed::{Instrumentation, Workload, buckets, now, os};
+use crate::{eq, everything, next_second, serve, serve_alone, spin};
+use calor_testbed::{Workload, buckets, os, total};
 use serde_json::{Value, json};
-
-/// The value of the first whole second from now.
-fn next_second(instrumentation: &Instrumentation) -> Value {
-    instrumentation
-        .get(&format!("raw?start_time={}", now() + 1))
-        .json(200)["value"]
-        .take()
-}
 
 #[test]
 fn a_spinner_fills_one_cpu_in_user_mode() {
@@ -83,4 +75,14 @@ fn resident_memory_follows_an_allocation() {
         after.abs_diff(before + BYTES) < BYTES / 4 && after.abs_diff(in_proc) < BYTES / 4,
         "{before} {after} {in_proc}"
     );
+}
+
+#[test]
+fn the_collector_counts_and_times_its_own_ticks() {
+    let calor = serve();
+    let ticks =
+        ["latency", "subsecond"].map(|by| calor.create("ca.instr_ticks", &everything(), by));
+    let [latency, subsecond] = ticks.each_ref().map(next_second);
+    assert_eq!([total(&latency), total(&subsecond)], [1, 1]);
+    assert!(buckets(&latency)[0].0 > 0 && buckets(&subsecond)[0].0 <= 250);
 }

@@ -29,6 +29,16 @@ fn since<const N: usize>(before: [u64; N], after: [u64; N]) -> [u64; N] {
     std::array::from_fn(|index| after[index] - before[index])
 }
 
+/// Every turn is in the value, but for the few whose start the kernel may keep from probes.
+#[track_caller]
+fn assert_accounts_for(point: &Value, turns: u64) {
+    let (counted, dropped) = (total(&point["value"]), total(&point["dropped"]));
+    assert!(
+        counted + dropped == turns && dropped <= turns / 20,
+        "{counted} + {dropped} is not {turns}"
+    );
+}
+
 #[test]
 fn two_spinners_on_one_cpu_each_wait_about_half_the_time() {
     let calor = serve_alone();
@@ -53,11 +63,11 @@ fn two_spinners_on_one_cpu_each_wait_about_half_the_time() {
     let end = now() + 1;
     for index in 0..2 {
         let [_, waited, turns] = since(before[index], schedstat(spinners[index].pid()));
-        let (waits, runs) = (
-            waits[index].until(end)["value"].take(),
-            runs[index].until(end)["value"].take(),
-        );
-        assert_eq!([total(&waits["cpu0"]), total(&runs["cpu0"])], [turns; 2]);
+        let [waits, runs] = [&waits[index], &runs[index]].map(|it| {
+            let mut point = it.until(end);
+            assert_accounts_for(&point, turns);
+            point["value"].take()
+        });
         let (waiting, running) = (sum_bounds(&waits["cpu0"]), sum_bounds(&runs["cpu0"]));
         assert!(
             waiting.0 * 95 / 100 <= waited && waited <= waiting.1 * 105 / 100,
@@ -130,19 +140,13 @@ fn a_wait_belongs_to_the_woken_process_and_not_to_its_waker() {
     let children = workload.run(Value::Null);
     sleep_ms(200);
     let point = of_children.so_far();
-    assert_eq!(
-        (
-            point["value"].as_object().unwrap().len(),
-            total(&point["dropped"])
-        ),
-        (2, 0)
-    );
-    for child in children.as_array().unwrap() {
-        assert_eq!(
-            total(&point["value"][child.to_string()]),
-            schedstat(total(child) as u32)[2]
-        );
-    }
+    let turns = children
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|child| schedstat(total(child) as u32)[2]);
+    assert_eq!(point["value"].as_object().unwrap().len(), 2);
+    assert_accounts_for(&point, turns.sum());
 }
 
 #[test]
@@ -206,4 +210,56 @@ fn an_executions_subsecond_is_where_it_began() {
         first.0 <= woke,
         "began at {first:?}, but was running at {woke}"
     );
+}
+
+#[test]
+fn waiting_time_adds_up_to_the_schedulers_own_account() {
+    let calor = serve_alone();
+    let (mut spinner, mut rival) = (Workload::new(spin), Workload::new(spin));
+    let waited = calor.create("cpu.waittime", &spinner.predicate(), "");
+    let before = schedstat(spinner.pid());
+    rival.begin(json!([0, 600_000]));
+    spinner.run(json!([0, 1000]));
+    drop(rival);
+    let (found, expected) = (
+        total(&waited.so_far()["value"]),
+        since(before, schedstat(spinner.pid()))[1],
+    );
+    assert!(
+        expected > 300_000_000 && found.abs_diff(expected) < expected / 20,
+        "{found} is not {expected}"
+    );
+}
+
+#[test]
+fn a_spinner_is_sampled_99_times_for_each_second_that_it_runs() {
+    let calor = serve_alone();
+    let mut spinner = Workload::new(spin);
+    let samples = calor.create("cpu.thread_samples", &spinner.predicate(), "cpu,subsecond");
+    let idle = calor.create("cpu.thread_samples", &eq("pid", 0), "");
+    let before = schedstat(spinner.pid());
+    spinner.run(json!([0, 2000]));
+    let expected = since(before, schedstat(spinner.pid()))[0] * 99 / 1_000_000_000;
+    let found = samples.so_far()["value"]["cpu0"].take();
+    assert!(
+        total(&found).abs_diff(expected) <= expected / 10 + 2,
+        "{} is not {expected}",
+        total(&found)
+    );
+    assert!(buckets(&found).len() > 50);
+    assert_eq!(idle.so_far()["value"], 0);
+}
+
+#[test]
+#[ignore = "takes a CPU offline, so scripts/test-kernels runs it in a guest"]
+fn guest_only_sampling_resumes_on_a_cpu_that_comes_back() {
+    let calor = serve_alone();
+    let mut spinner = Workload::new(spin);
+    let samples = calor.create("cpu.thread_samples", &spinner.predicate(), "cpu");
+    for online in ["0", "1"] {
+        std::fs::write("/sys/devices/system/cpu/cpu1/online", online).unwrap();
+    }
+    sleep_ms(2500);
+    spinner.run(json!([1, 1000]));
+    assert!(total(&samples.so_far()["value"]["cpu1"]) > 50);
 }

@@ -407,3 +407,34 @@ fn odd_names_stay_distinct_and_can_be_used_in_predicates() {
         [1, 2, 3, 4, 5, 6]
     );
 }
+
+#[test]
+fn cputime_is_nearly_all_of_a_busy_call_and_nearly_none_of_a_sleep() {
+    let calor = serve();
+    let mut workload = Workload::new(|_| {
+        let clock = || {
+            let mut time = libc::timespec {
+                tv_sec: 0,
+                tv_nsec: 0,
+            };
+            // SAFETY: the pointer is to a timespec.
+            unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+            time.tv_sec * 1_000_000_000 + time.tv_nsec
+        };
+        sleep_ms(300);
+        let (mut buffer, before) = (vec![0u8; 32 << 20], clock());
+        // SAFETY: the buffer has that many bytes.
+        unsafe { libc::getrandom(buffer.as_mut_ptr().cast(), buffer.len(), 0) };
+        json!(clock() - before)
+    });
+    let cputime = calor.create(METRIC, &workload.predicate(), "syscall,cputime");
+    let spent = total(&workload.run(Value::Null));
+    let found = cputime.so_far()["value"].take();
+    let (least, most) = crate::sum_bounds(&found["getrandom"]);
+    // The thread's own clock leaves out interrupts and stolen time.
+    assert!(
+        spent <= most * 11 / 10 && least <= spent * 2,
+        "{least}..{most} is not {spent}"
+    );
+    assert!(crate::sum_bounds(&found["clock_nanosleep"]).1 < 30_000_000);
+}

@@ -1,6 +1,6 @@
 //! `GET /ca`, and the older routes that give parts of it.
 
-use crate::{Shared, reply};
+use crate::{App, Shared, reply};
 use axum::response::Response;
 use calor_model::{Catalogue, Measure, Metric, Type};
 use serde_json::{Map, Value, json};
@@ -28,7 +28,7 @@ pub(super) async fn all(app: Shared) -> Response {
         "fields": fields,
         "types": used_types(catalogue),
         "metrics": metrics,
-        "transformations": {},
+        "transformations": offered_transformations(&app),
     }))
 }
 
@@ -56,8 +56,18 @@ pub(super) async fn types(app: Shared) -> Response {
     reply::json(&used_types(app.aggregator.catalogue()))
 }
 
-pub(super) async fn transformations() -> Response {
-    reply::json(&json!({}))
+pub(super) async fn transformations(app: Shared) -> Response {
+    reply::json(&offered_transformations(&app))
+}
+
+fn offered_transformations(app: &App) -> Value {
+    app.transformations.describe(
+        app.aggregator
+            .catalogue()
+            .metrics
+            .iter()
+            .flat_map(|metric| &metric.fields),
+    )
 }
 
 fn describe_metric(metric: &Metric) -> Value {

@@ -45,13 +45,13 @@ pub(super) async fn list(app: Shared) -> Response {
     reply::json(
         &entries
             .iter()
-            .map(|entry| describe(&entry.instrumentation(), &[]))
+            .map(|entry| describe(&app, &entry.instrumentation(), &[]))
             .collect::<Vec<_>>(),
     )
 }
 
-pub(super) async fn get(Named(entry): Named) -> Response {
-    reply::json(&describe(&entry.instrumentation(), &[]))
+pub(super) async fn get(app: Shared, Named(entry): Named) -> Response {
+    reply::json(&describe(&app, &entry.instrumentation(), &[]))
 }
 
 pub(super) async fn create(app: Shared, params: Params) -> Result<Response, ApiError> {
@@ -63,7 +63,7 @@ pub(super) async fn clone(
     Named(source): Named,
     mut params: Params,
 ) -> Result<Response, ApiError> {
-    let mut inherited = describe(&source.instrumentation(), &[]);
+    let mut inherited = describe(&app, &source.instrumentation(), &[]);
     for name in SETTABLE {
         params.default_to(name, inherited[name].take());
     }
@@ -79,7 +79,7 @@ pub(super) async fn modify(
     let changed = entry.modify(overrides)?;
 
     let mut warnings = unknown_parameters(&params);
-    let mut current = describe(&changed, &[]);
+    let mut current = describe(&app, &changed, &[]);
     for name in SETTABLE {
         params.default_to(name, current[name].take());
     }
@@ -90,7 +90,7 @@ pub(super) async fn modify(
     {
         warnings.push("the metric, predicate, decomposition and granularity cannot change; clone the instrumentation instead".into());
     }
-    Ok(reply::json(&describe(&changed, &warnings)))
+    Ok(reply::json(&describe(&app, &changed, &warnings)))
 }
 
 pub(super) async fn delete(app: Shared, Named(entry): Named) -> Result<StatusCode, ApiError> {
@@ -126,7 +126,7 @@ async fn start(app: &App, params: &Params) -> Result<Response, ApiError> {
     Ok((
         StatusCode::CREATED,
         location,
-        reply::json(&describe(&created, &[])),
+        reply::json(&describe(app, &created, &[])),
     )
         .into_response())
 }
@@ -174,7 +174,7 @@ fn unknown_parameters(params: &Params) -> Vec<String> {
         .collect()
 }
 
-fn describe(instrumentation: &Instrumentation, more_warnings: &[String]) -> Value {
+fn describe(app: &App, instrumentation: &Instrumentation, more_warnings: &[String]) -> Value {
     let Instrumentation {
         id,
         query,
@@ -207,7 +207,7 @@ fn describe(instrumentation: &Instrumentation, more_warnings: &[String]) -> Valu
         "enabled": true,
         "retention-time": settings.retention_time(),
         "idle-max": settings.idle_max(),
-        "transformations": {},
+        "transformations": app.transformations.describe(decomposition.fields()),
         "nsources": instrumentation.nsources,
         "granularity": settings.granularity(),
         "persist-data": settings.persist_data(),

@@ -2,13 +2,15 @@
 //! properties that every point has.
 
 use crate::params::{Params, as_integer};
-use crate::reply;
+use crate::transform::Transformation;
+use crate::{App, reply};
 use axum::response::Response;
 use calor_aggregator::{Entry, Interval, Series, TimeRequest, Window, wall_clock};
-use calor_model::{Instrumentation, Invalid, MAX_SLOTS, quoted};
+use calor_model::{Instrumentation, Invalid, MAX_SLOTS, Tally, quoted};
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 use serde_json::Value;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -19,22 +21,43 @@ pub(super) struct Wanted {
     entry: Arc<Entry>,
     window: Window,
     timeout: Duration,
+    transformations: Vec<Arc<Transformation>>,
     as_array: bool,
 }
 
 impl Wanted {
     pub(super) fn parse(
+        app: &App,
         entry: Arc<Entry>,
         params: &Params,
         default_duration: Option<u64>,
     ) -> Result<Self, Invalid> {
-        if let Some(name) = params.list("transformations")?.first() {
-            return Err(Invalid::expected(
+        let offered = app
+            .transformations
+            .of(entry.instrumentation().query.decomposition.fields());
+        let find = |name: &String| match offered
+            .iter()
+            .find(|it| it.name.eq_ignore_ascii_case(name.trim()))
+        {
+            Some(found) => Ok(Arc::clone(found)),
+            None if offered.is_empty() => Err(Invalid::expected(
                 "transformations",
                 quoted(name),
-                "none: this instrumentation has none",
-            ));
-        }
+                "none: they need a decomposition by raddr",
+            )),
+            None => Err(Invalid::not_among(
+                "transformations",
+                name,
+                offered.iter().map(|it| it.name),
+            )),
+        };
+        let mut transformations = params
+            .list("transformations")?
+            .iter()
+            .map(find)
+            .collect::<Result<Vec<_>, _>>()?;
+        transformations.sort_by_key(|it| it.name);
+        transformations.dedup_by_key(|it| it.name);
         let time = |name| {
             params.convert(
                 name,
@@ -74,6 +97,7 @@ impl Wanted {
             entry,
             window,
             timeout,
+            transformations,
             as_array: request.ndatapoints.is_some(),
         })
     }
@@ -95,6 +119,7 @@ impl Wanted {
                 .map(|(requested, actual)| (requested, all.part(actual)))
                 .collect(),
             delay,
+            transformations: self.transformations,
             as_array: self.as_array,
         }
     }
@@ -124,6 +149,7 @@ pub(super) struct Points {
     pub(super) instrumentation: Arc<Instrumentation>,
     points: Vec<(Interval, Series)>,
     delay: Option<Duration>,
+    transformations: Vec<Arc<Transformation>>,
     as_array: bool,
 }
 
@@ -144,6 +170,19 @@ impl Properties for Value {
 impl Points {
     pub(super) fn series(&self) -> impl Iterator<Item = &Series> {
         self.points.iter().map(|(_, series)| series)
+    }
+
+    fn transform(&self, series: &Series) -> Value {
+        let transform = |it: &Arc<Transformation>| {
+            let keys: BTreeSet<_> = series
+                .slots
+                .iter()
+                .flat_map(|slot| slot.value.rows())
+                .map(|row| row.key)
+                .collect();
+            (it.name, it.apply(keys.into_iter().take(Tally::MAX_KEYS)))
+        };
+        self.transformations.iter().map(transform).collect()
     }
 
     /// One object, or an array of them if the request gave `ndatapoints`.
@@ -184,7 +223,7 @@ impl<P: Properties> Serialize for Point<'_, P> {
         } = self;
         let mut map = serializer.serialize_map(None)?;
         properties.write(&mut map)?;
-        map.serialize_entry("transformations", &serde_json::Map::new())?;
+        map.serialize_entry("transformations", &of.transform(series))?;
         for (name, number) in [
             ("start_time", series.interval.start),
             ("duration", series.interval.duration),

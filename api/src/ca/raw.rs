@@ -21,7 +21,7 @@ pub(super) async fn get(
     Named(entry): Named,
     params: Params,
 ) -> Result<Response, ApiError> {
-    let points = Wanted::parse(entry, &params, None)?.fetch().await;
+    let points = Wanted::parse(&app, entry, &params, None)?.fetch().await;
     if points.series().map(Series::bytes).sum::<usize>() <= LIGHT_BYTES {
         return Ok(render(&points)?);
     }

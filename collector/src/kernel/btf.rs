@@ -32,20 +32,21 @@ impl Readable for Bytes<'_> {
 
 pub(super) struct KernelTypes {
     types: TypeInformation,
-    /// btfparse's own index lets a function or variable hide the struct of the same name.
-    structs: HashMap<String, u32>,
+    /// btfparse's own index lets a function or variable hide the struct of the same name, and
+    /// unrelated structs can share one.
+    structs: HashMap<String, Vec<u32>>,
 }
 
 impl KernelTypes {
     pub(super) fn parse(bytes: &[u8]) -> Result<Self, String> {
         let types =
             TypeInformation::new(&Bytes(bytes)).map_err(|error| error.message().to_owned())?;
-        let mut structs = HashMap::new();
+        let mut structs: HashMap<_, Vec<_>> = HashMap::new();
         for (&id, kind) in types.get() {
             if let TypeVariant::Struct(definition) = kind
                 && let Some(name) = definition.name()
             {
-                structs.entry(name.clone()).or_insert(id);
+                structs.entry(name.clone()).or_default().push(id);
             }
         }
         Ok(Self { types, structs })
@@ -71,9 +72,10 @@ impl Types for KernelTypes {
     fn offset(&self, path: &str) -> Option<u32> {
         let (name, members) = path.split_once('.')?;
         match self
-            .types
-            .offset_of(*self.structs.get(name)?, members)
-            .ok()?
+            .structs
+            .get(name)?
+            .iter()
+            .find_map(|&id| self.types.offset_of(id, members).ok())?
             .1
         {
             Offset::ByteOffset(offset) => Some(offset),

@@ -1,8 +1,13 @@
 //! Converts between a discrete field's words in the kernel and its text in the API.
 
+use super::labels::{Label, Texts};
 use super::syscall_table::THIS_HOST;
-use crate::names;
+use crate::host::inode;
+use crate::names::{Spelling, UNKNOWN};
+use calor_abi::event::NOBODY;
 use calor_model::quoted;
+use std::net::{IpAddr, Ipv6Addr};
+use std::path::Path;
 use syscalls::Errno;
 
 const MAX_ERRNO: i32 = 4095;
@@ -17,6 +22,11 @@ pub(crate) enum Codec {
     Name {
         longest: usize,
     },
+    Label(Label),
+    /// An IP address, in two words.
+    Address,
+    /// A network namespace.
+    TcpStack,
     Cpu,
     Errno,
     Syscall,
@@ -26,20 +36,32 @@ pub(crate) enum Codec {
 impl Codec {
     /// How many words the field takes.
     pub(super) fn width(self) -> usize {
-        if matches!(self, Self::Name { .. }) {
+        if matches!(self, Self::Name { .. } | Self::Address) {
             2
         } else {
             1
         }
     }
 
-    pub(super) fn decode(self, [word, second]: [u64; 2]) -> String {
+    pub(super) fn decode(self, [word, second]: [u64; 2], texts: Option<&Texts>) -> String {
+        let bytes = (u128::from(second) << 64 | u128::from(word)).to_le_bytes();
         let known = match self {
-            Self::Numeric | Self::Decimal => None,
-            Self::Name { .. } => {
-                let bytes = [word.to_le_bytes(), second.to_le_bytes()].concat();
-                bytes.split(|&byte| byte == 0).next().map(names::escape)
+            Self::Address => Some(Ipv6Addr::from(bytes).to_canonical().to_string()),
+            _ if [word, second][..self.width()]
+                .iter()
+                .all(|&word| word == NOBODY) =>
+            {
+                Some(UNKNOWN.into())
             }
+            Self::Label(label) => texts
+                .and_then(|texts| label.decode(word, texts))
+                .or(Some(UNKNOWN.into())),
+            Self::TcpStack => Some(tcp_stack(word)),
+            Self::Numeric | Self::Decimal => None,
+            Self::Name { .. } => bytes
+                .split(|&byte| byte == 0)
+                .next()
+                .map(|name| Spelling::Plain.escape(name)),
             Self::Cpu => Some(format!("cpu{word}")),
             Self::Errno => Errno::new(word as i32).name().map(str::to_owned),
             Self::Syscall => Some(THIS_HOST.name(word)),
@@ -56,6 +78,18 @@ impl Codec {
     pub(super) fn encode(self, text: &str) -> Result<[u64; 2], String> {
         let plain = text.trim().to_ascii_lowercase();
         let (word, expected) = match self {
+            _ if text == UNKNOWN => return Ok([NOBODY; 2]),
+            Self::Label(label) => return Ok([label.encode(text), 0]),
+            Self::Address => return encode_address(&plain),
+            Self::TcpStack => {
+                let number = plain
+                    .strip_prefix("tcp")
+                    .and_then(|number| number.parse().ok());
+                (
+                    number.map(|it| if it == 0 { own_network() } else { it }),
+                    "tcp0, or tcp and a namespace's inode number".into(),
+                )
+            }
             Self::Name { longest } => return encode_name(text, longest),
             Self::Numeric | Self::Decimal => (plain.parse().ok(), "decimal numbers".into()),
             Self::Cpu => {
@@ -81,18 +115,46 @@ impl Codec {
 }
 
 fn encode_name(text: &str, longest: usize) -> Result<[u64; 2], String> {
-    let name = names::unescape(text);
+    let name = Spelling::Plain.unescape(text);
     if name.contains(&0) {
         return Err("a name has no NUL byte".into());
     }
     if name.len() > longest {
-        let kept = quoted(&names::escape(&name[..longest]));
+        let kept = quoted(&Spelling::Plain.escape(&name[..longest]));
         return Err(format!("names are cut to {longest} bytes, so try {kept}"));
     }
     let mut padded = [0; 16];
     padded[..name.len()].copy_from_slice(&name);
-    let whole = u128::from_le_bytes(padded);
-    Ok([whole as u64, (whole >> 64) as u64])
+    Ok(as_words(padded))
+}
+
+fn as_words(bytes: [u8; 16]) -> [u64; 2] {
+    let whole = u128::from_le_bytes(bytes);
+    [whole as u64, (whole >> 64) as u64]
+}
+
+fn encode_address(text: &str) -> Result<[u64; 2], String> {
+    match text.trim_matches(['[', ']']).parse() {
+        Ok(IpAddr::V4(address)) => Ok(as_words(address.to_ipv6_mapped().octets())),
+        Ok(IpAddr::V6(address)) => Ok(as_words(address.octets())),
+        Err(_) => Err("its values are IP addresses, without a port or a prefix length".into()),
+    }
+}
+
+fn own_network() -> u64 {
+    inode(Path::new("/proc/self/ns/net"))
+}
+
+/// The name of a network namespace, given its inode number.
+pub(crate) fn tcp_stack(namespace: u64) -> String {
+    format!(
+        "tcp{}",
+        if namespace == own_network() {
+            0
+        } else {
+            namespace
+        }
+    )
 }
 
 fn encode_errno(text: &str) -> Option<u64> {
@@ -118,9 +180,9 @@ mod tests {
     #[test]
     fn errnos_have_libcs_numbers_however_they_are_typed() {
         let enoent = [libc::ENOENT as u64, 0];
-        assert_eq!(Codec::Errno.decode(enoent), "ENOENT");
-        assert_eq!(Codec::Errno.decode([0, 0]), "0");
-        assert_eq!(Codec::Errno.decode([4000, 0]), "4000");
+        assert_eq!(Codec::Errno.decode(enoent, None), "ENOENT");
+        assert_eq!(Codec::Errno.decode([0, 0], None), "0");
+        assert_eq!(Codec::Errno.decode([4000, 0], None), "4000");
         for text in ["ENOENT", "enoent", " 2"] {
             assert_eq!(Codec::Errno.encode(text), Ok(enoent));
         }
@@ -140,7 +202,7 @@ mod tests {
                 .contains("\"systemd-journal\"")
         );
         assert_eq!(
-            codec.decode(codec.encode("systemd-journal").unwrap()),
+            codec.decode(codec.encode("systemd-journal").unwrap(), None),
             "systemd-journal"
         );
     }

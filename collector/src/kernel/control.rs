@@ -25,8 +25,12 @@ impl Control {
         plans: Map<u32, u32>,
     ) -> Result<Self, KernelError> {
         let spare_plan = Map::create("CALOR_SPARE", BPF_MAP_TYPE_ARRAY, 1)?;
+        let ours = Controls {
+            label_seed: *super::labels::SEED,
+            ..Controls::zeroed()
+        };
         Ok(Self {
-            controls: Mutex::new((Controls::zeroed(), controls)),
+            controls: Mutex::new((ours, controls)),
             plans,
             spare_plan,
         })
@@ -50,7 +54,12 @@ impl Control {
 
     /// Turns the probes to their other tables, and gives the phase that is now ours alone.
     pub(crate) fn flip(&self) -> Result<Phase, KernelError> {
-        let filling = self.change(|controls| controls.phase ^= 1)?.phase;
+        let filling = self
+            .change(|controls| {
+                controls.phase ^= 1;
+                controls.tick += 1;
+            })?
+            .phase;
         // An update to a map of maps returns only when every program that was running has ended
         // (from Linux 4.20). After that, nothing can still be writing to the old phase.
         self.plans.set(&SPARE_SEAT, &self.spare_plan.handle())?;

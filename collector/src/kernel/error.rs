@@ -17,6 +17,13 @@ pub(crate) enum KernelError {
 }
 
 impl KernelError {
+    /// The embedded object does not have something that this code expects of it.
+    pub(super) fn stale(what: &str) -> Self {
+        Self::Unavailable(format!(
+            "the embedded probes are stale: {what} does not fit"
+        ))
+    }
+
     /// Wraps an error of aya's, with its causes. Of a verifier's log only the verdict is kept.
     pub(super) fn step(step: impl Into<String>, error: &dyn Error) -> Self {
         let mut cause = String::new();

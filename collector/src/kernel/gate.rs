@@ -1,10 +1,12 @@
 //! Works out which system calls need to get past the probes' first test.
 
-use super::Probe;
+use super::seats::Seat;
 use super::syscall_table::THIS_HOST;
+use super::{Probe, hooks};
+use calor_abi::call::{CALLS, flag};
+use calor_abi::control::Stream;
 use calor_abi::event::word;
 use calor_abi::gate::Gate;
-use calor_abi::host::{CALLS, call_trait};
 use calor_model::{Constant, Operator, Predicate};
 
 /// Words with values, of which every event that matches has at least one.
@@ -48,22 +50,37 @@ pub(super) fn marks(probe: &Probe, predicate: &Predicate) -> Option<Marks> {
     }
 }
 
-/// The gate for the instrumentations that listen to system calls.
-pub(super) fn build<'a>(all: impl Iterator<Item = Option<&'a Marks>>) -> Gate {
+/// The gate for those of the seats that need to see system calls.
+pub(super) fn build(seats: &[&Seat]) -> Gate {
     let mut gate = Gate::CLOSED;
-    for marks in all {
-        gate.open |= u32::from(marks.is_none());
-        marks
-            .into_iter()
-            .flatten()
-            .for_each(|&(word, value)| gate.mark(word, value));
-    }
     // These calls look different on return: they have another process, or lose their number.
-    for (index, traits) in THIS_HOST.traits().into_iter().enumerate() {
-        if traits & call_trait::CHANGES_IDENTITY != 0 {
+    let mut flags = flag::CHANGES_IDENTITY;
+    gate.mark(word::SYSCALL, u32::MAX.into());
+    for seat in seats {
+        match (seat.stream, &seat.marks) {
+            (
+                Stream::SyscallEntry
+                | Stream::SyscallReturn
+                | Stream::FileOperations
+                | Stream::FileTransfers,
+                Some(marks),
+            ) => {
+                marks
+                    .iter()
+                    .for_each(|&(word, value)| gate.mark(word, value));
+            }
+            (Stream::SyscallEntry | Stream::SyscallReturn, None) => gate.open = 1,
+            (Stream::FileOperations | Stream::FileTransfers, None) => flags |= flag::ON_FILE,
+            (stream, _) if stream == Stream::Accepts || hooks::follows_accepts(stream) => {
+                flags |= flag::ACCEPTS
+            }
+            _ => {}
+        }
+    }
+    for (index, traits) in THIS_HOST.traits().iter().enumerate() {
+        if traits.flags & flags != 0 {
             gate.mark(word::SYSCALL, (index % CALLS) as u64);
         }
     }
-    gate.mark(word::SYSCALL, u32::MAX.into());
     gate
 }

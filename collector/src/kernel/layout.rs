@@ -2,8 +2,9 @@
 //! kernel's types say, never by its version: distributions backport these changes.
 
 use super::btf::{KERNEL_BTF, KernelTypes, Types};
-use super::hooks::{Family, Hook};
+use super::hooks::{self, Family};
 use super::syscall_table::THIS_HOST;
+use calor_abi::control::Stream;
 use calor_abi::host::{ABSENT, Layout};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -16,6 +17,18 @@ const SYSCALL_STATE: (&str, u32, &str) = if cfg!(target_arch = "aarch64") {
     )
 } else {
     ("task_struct.thread_info.status", 0x2, "pt_regs.orig_ax")
+};
+
+/// Where a call's arguments are saved, for each interface. Arm's first is overwritten by the result.
+const ARGUMENTS: [[&str; 6]; 2] = if cfg!(target_arch = "aarch64") {
+    [[
+        "orig_x0", "regs[1]", "regs[2]", "regs[3]", "regs[4]", "regs[5]",
+    ]; 2]
+} else {
+    [
+        ["di", "si", "dx", "r10", "r8", "r9"],
+        ["bx", "cx", "dx", "si", "di", "bp"],
+    ]
 };
 
 /// What is kept of the kernel's BTF.
@@ -44,6 +57,8 @@ impl Survey {
             (Family::Syscall, kernel.syscalls(&mut layout)),
             (Family::Sched, kernel.sched(&mut layout)),
             (Family::Disk, kernel.disks(&mut layout)),
+            (Family::Tcp, kernel.sockets(&mut layout)),
+            (Family::Unix, kernel.exits(&mut layout)),
         ];
         let lacking = families
             .into_iter()
@@ -56,12 +71,23 @@ impl Survey {
         })
     }
 
-    /// Why a hook cannot be used on this kernel, if it cannot.
-    pub(super) fn obstacle(&self, hook: Hook) -> Option<String> {
-        if !self.tracepoints.contains(hook.tracepoint) {
-            return Some(lacks(&format!("the tracepoint {}", hook.tracepoint)));
-        }
-        self.lacking.get(&hook.family).cloned()
+    /// Why a stream cannot be had with all its fields on this kernel, if it cannot.
+    pub(super) fn obstacle(&self, stream: Stream) -> Option<String> {
+        // Accepts are seen at a system call, but read from a socket.
+        let sockets = self
+            .lacking
+            .get(&Family::Tcp)
+            .filter(|_| stream == Stream::Accepts);
+        sockets.cloned().or_else(|| {
+            hooks::needed(stream, u32::MAX)
+                .into_iter()
+                .find_map(|hook| {
+                    let absent = hook != hooks::TIMER && !self.tracepoints.contains(hook.name);
+                    absent
+                        .then(|| lacks(&format!("the tracepoint {}", hook.name)))
+                        .or_else(|| self.lacking.get(&hook.family).cloned())
+                })
+        })
     }
 }
 
@@ -93,6 +119,20 @@ impl Surveyor<'_> {
         layout.task_real_parent = self.offset("task_struct.real_parent")?;
         layout.task_real_cred = self.offset("task_struct.real_cred")?;
         layout.task_bpf_storage = self.offset("task_struct.bpf_storage")?;
+        layout.task_flags = self.offset("task_struct.flags")?;
+        layout.task_cgroups = self.offset("task_struct.cgroups")?;
+        layout.cgroups_default = self.offset("css_set.dfl_cgrp")?;
+        layout.cgroup_node = self.offset("cgroup.kn")?;
+        layout.cgroup_root = self.offset("cgroup.root")?;
+        layout.node_id = self.offset("kernfs_node.id")?;
+        layout.node_name = self.offset("kernfs_node.name")?;
+        layout.task_mm = self.offset("task_struct.mm")?;
+        layout.mm_arg_start = self.offset("mm_struct.arg_start")?;
+        layout.mm_arg_end = self.offset("mm_struct.arg_end")?;
+        // Renamed in Linux 6.15.
+        layout.node_parent = self
+            .offset("kernfs_node.__parent")
+            .or_else(|_| self.offset("kernfs_node.parent"))?;
         layout.cred_uid = self.offset("cred.uid")?;
         Ok(())
     }
@@ -101,6 +141,23 @@ impl Surveyor<'_> {
         let (compat, mask, number) = SYSCALL_STATE;
         layout.task_compat = self.offset(compat)?;
         layout.compat_mask = mask;
+        for (offsets, names) in layout.regs_arguments.iter_mut().zip(ARGUMENTS) {
+            for (offset, name) in offsets.iter_mut().zip(names) {
+                *offset = self.offset(&format!("pt_regs.{name}"))?;
+            }
+        }
+        layout.task_files = self.offset("task_struct.files")?;
+        layout.files_table = self.offset("files_struct.fdt")?;
+        layout.table_size = self.offset("fdtable.max_fds")?;
+        layout.table_files = self.offset("fdtable.fd")?;
+        layout.file_inode = self.offset("file.f_inode")?;
+        layout.file_position = self.offset("file.f_pos")?;
+        layout.file_private = self.offset("file.private_data")?;
+        layout.inode_mode = self.offset("inode.i_mode")?;
+        layout.inode_super = self.offset("inode.i_sb")?;
+        layout.super_flags = self.offset("super_block.s_flags")?;
+        layout.super_type = self.offset("super_block.s_type")?;
+        layout.type_name = self.offset("file_system_type.name")?;
         layout.regs_syscall = self.offset(number)?;
         layout.sigreturn = [false, true]
             .map(|compat| THIS_HOST.number("rt_sigreturn", compat).unwrap_or(u32::MAX));
@@ -115,6 +172,42 @@ impl Surveyor<'_> {
         layout.task_nvcsw = self.offset("task_struct.nvcsw")?;
         layout.task_nivcsw = self.offset("task_struct.nivcsw")?;
         layout.switch_has_state = (self.arguments("sched_switch").len() > 3).into();
+        Ok(())
+    }
+
+    fn sockets(&self, layout: &mut Layout) -> Result<(), String> {
+        layout.socket_sock = self.offset("socket.sk")?;
+        layout.sock_protocol = self.offset("sock.sk_protocol")?;
+        layout.sock_family = self.offset("sock_common.skc_family")?;
+        layout.sock_remote_v4 = self.offset("sock_common.skc_daddr")?;
+        layout.sock_remote_port = self.offset("sock_common.skc_dport")?;
+        layout.sock_local_port = self.offset("sock_common.skc_num")?;
+        layout.inet_local_port = self.offset("inet_sock.inet_sport")?;
+        layout.sock_error = self.offset("sock.sk_err")?;
+        layout.sock_uid = self.offset("sock.sk_uid")?;
+        layout.sock_net = self.offset("sock_common.skc_net")?;
+        layout.net_inode = self.offset("net.ns.inum")?;
+        layout.tcp_segments_in = self.offset("tcp_sock.segs_in")?;
+        layout.tcp_segments_out = self.offset("tcp_sock.segs_out")?;
+        layout.sock_remote_v6 = self
+            .types
+            .offset("sock_common.skc_v6_daddr")
+            .unwrap_or(ABSENT);
+        layout.sock_cgroup = self
+            .types
+            .offset("sock.sk_cgrp_data.cgroup")
+            .unwrap_or(ABSENT);
+        layout.packet_segments =
+            self.offset("sk_buff.cb")? + self.offset("tcp_skb_cb.tcp_gso_segs")?;
+        layout.retransmit_has_error = (self.arguments("tcp_retransmit_skb").len() > 2).into();
+        Ok(())
+    }
+
+    fn exits(&self, layout: &mut Layout) -> Result<(), String> {
+        layout.task_start_time = self.offset("task_struct.start_time")?;
+        layout.task_signal = self.offset("task_struct.signal")?;
+        layout.signal_live = self.offset("signal_struct.live")?;
+        layout.exit_has_last = (self.arguments("sched_process_exit").len() > 1).into();
         Ok(())
     }
 
@@ -133,6 +226,11 @@ impl Surveyor<'_> {
         layout.bio_flags = self.offset("bio.bi_opf")?;
         layout.bio_device = self.offset("bio.bi_bdev")?;
         layout.device_disk = self.offset("block_device.bd_disk")?;
+        layout.bio_group = self.types.offset("bio.bi_blkg").unwrap_or(ABSENT);
+        if layout.bio_group != ABSENT {
+            layout.group_owner = self.offset("blkcg_gq.blkcg")?;
+            layout.owner_cgroup = self.offset("blkcg.css.cgroup")?;
+        }
         for name in ["__REQ_PREFLUSH", "__REQ_FUA"] {
             let bit = self
                 .types
@@ -147,117 +245,7 @@ impl Surveyor<'_> {
     }
 }
 
+#[cfg(all(test, feature = "libbpf"))]
+mod second_reader;
 #[cfg(test)]
-mod tests {
-    use super::super::hooks;
-    use super::*;
-    use calor_abi::control::Stream;
-
-    /// A kernel that has every member but those named, each at the length of its path.
-    struct Fixture {
-        without: &'static [&'static str],
-        tracepoints: &'static [(&'static str, &'static [usize])],
-    }
-
-    impl Types for Fixture {
-        fn offset(&self, path: &str) -> Option<u32> {
-            (!self.without.contains(&path)).then_some(path.len() as u32)
-        }
-
-        fn constant(&self, _: &str, name: &str) -> Option<u32> {
-            Some(if name == "__REQ_FUA" { 17 } else { 18 })
-        }
-
-        fn tracepoints(&self) -> BTreeMap<String, Vec<usize>> {
-            self.tracepoints
-                .iter()
-                .map(|&(name, sizes)| (name.into(), sizes.into()))
-                .collect()
-        }
-    }
-
-    #[test]
-    fn the_older_shapes_of_members_and_tracepoints_are_recognised() {
-        let without = &["task_struct.__state", "request_queue.disk"];
-        let tracepoints: &[(_, &[_])] = &[
-            ("sched_switch", &[1, 8, 8]),
-            ("block_rq_issue", &[8, 8]),
-            ("block_rq_complete", &[8, 4, 4]),
-        ];
-        let Survey {
-            layout, lacking, ..
-        } = Survey::of(&Fixture {
-            without,
-            tracepoints,
-        })
-        .unwrap();
-        assert!(lacking.is_empty());
-        assert_eq!(layout.task_state as usize, "task_struct.state".len());
-        assert_eq!(layout.request_disk as usize, "request.rq_disk".len());
-        assert_eq!(
-            (
-                layout.switch_has_state,
-                layout.issue_request_argument,
-                layout.completion_has_status
-            ),
-            (0, 1, 0)
-        );
-    }
-
-    #[test]
-    fn the_newer_shapes_of_members_and_tracepoints_are_recognised() {
-        let without = &["task_struct.state", "request.rq_disk"];
-        let tracepoints: &[(_, &[_])] = &[
-            ("sched_switch", &[1, 8, 8, 4]),
-            ("block_rq_issue", &[8]),
-            ("block_rq_complete", &[8, 1, 4]),
-        ];
-        let Survey {
-            layout, lacking, ..
-        } = Survey::of(&Fixture {
-            without,
-            tracepoints,
-        })
-        .unwrap();
-        assert!(lacking.is_empty());
-        assert_eq!(layout.task_state as usize, "task_struct.__state".len());
-        assert_eq!(
-            (layout.request_disk, layout.flush_flags),
-            (ABSENT, 0x6_0000)
-        );
-        assert_eq!(
-            (
-                layout.switch_has_state,
-                layout.issue_request_argument,
-                layout.completion_has_status
-            ),
-            (1, 0, 1)
-        );
-    }
-
-    #[test]
-    fn what_one_family_lacks_is_named_and_does_not_stop_the_others() {
-        let tracepoints: &[(_, &[_])] = &[
-            ("sched_switch", &[1, 8, 8]),
-            ("block_rq_complete", &[8, 1, 4]),
-        ];
-        let survey = Survey::of(&Fixture {
-            without: &["request.bio"],
-            tracepoints,
-        })
-        .unwrap();
-        let obstacle = |stream| survey.obstacle(hooks::publisher(stream));
-        assert_eq!(obstacle(Stream::Executions), None);
-        assert!(obstacle(Stream::DiskBytes).unwrap().contains("request.bio"));
-        assert!(
-            obstacle(Stream::SyscallEntry)
-                .unwrap()
-                .contains("tracepoint sys_enter")
-        );
-    }
-
-    #[test]
-    fn damaged_btf_is_an_error() {
-        assert!(KernelTypes::parse(b"\x9f\xeb\x01\x00\x18\x00").is_err());
-    }
-}
+mod tests;

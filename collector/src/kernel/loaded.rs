@@ -3,190 +3,122 @@
 use super::compile::Compiled;
 use super::control::Control;
 use super::error::KernelError;
-use super::gate::{self, Marks};
-use super::hooks::{self, Family, Hook};
-use super::sys::{self, Map, Plain};
-use super::syscall_table;
+use super::labels::{self, Texts};
+use super::programs::Programs;
+use super::records::{self, Table};
+use super::seats::{self, Seat};
+use super::sys::{Map, Plain};
 use super::tables::{Sizes, Tables};
-use aya::programs::BtfTracePoint;
+use super::together::together;
+use super::{gate, hooks, syscall_table};
 use aya::{Btf, Ebpf, EbpfLoader, VerifierLogLevel};
-use aya_obj::generated::bpf_map_type::BPF_MAP_TYPE_LRU_HASH;
-use calor_abi::control::{Demand, SEATS, Stream};
+use calor_abi::control::{SEATS, Stream};
+use calor_abi::event::{bit, word};
 use calor_abi::host::Layout;
 use calor_abi::plan::Plan;
-use calor_abi::record::{Flight, Submission};
-use calor_model::HookCost;
-use std::collections::{BTreeMap, BTreeSet};
-use std::os::fd::{AsFd, OwnedFd};
+use calor_model::Predicate;
+use std::collections::BTreeMap;
+use std::os::fd::{AsFd, AsRawFd};
 use std::sync::Arc;
 use std::thread;
 
 static OBJECT: &[u8] = aya::include_bytes_aligned!("../../../probes/built/calor.o");
 
-/// An instrumentation's place on a stream.
-#[derive(Clone, Debug)]
-pub(super) struct Seat {
-    pub(super) stream: Stream,
-    pub(super) index: u32,
-    pub(super) needs: u32,
-    pub(super) unfiltered: bool,
-    pub(super) marks: Option<Marks>,
-    /// The kernel memory of its tables.
-    pub(super) bytes: u64,
-}
-
-impl Seat {
-    fn number(&self) -> u32 {
-        self.stream.seat(self.index)
-    }
-}
-
 pub(super) struct Loaded {
-    object: Ebpf,
-    control: Arc<Control>,
+    pub(super) programs: Programs,
+    pub(super) control: Arc<Control>,
     banks: Map<u32, u32>,
     spills: Map<u32, u32>,
-    submitted: Map<u32, u32>,
-    flights: Map<u32, u32>,
-    /// Each attached hook's program.
-    attached: BTreeMap<Hook, Arc<OwnedFd>>,
+    /// By the name of their holder.
+    records: BTreeMap<&'static str, Table>,
+    /// Kept only until the first programs are loaded: it is large.
+    btf: Option<Btf>,
 }
 
 impl Loaded {
     /// Creates the shared maps. No program is loaded yet.
     pub(super) fn new(layout: &Layout) -> Result<Self, KernelError> {
-        let traits = syscall_table::THIS_HOST.traits();
+        // The loader insists on parsing the BTF, and does not share it. Ours is parsed meanwhile.
+        let btf = thread::Builder::new().spawn(Btf::from_sys_fs);
+        let calls = syscall_table::THIS_HOST.traits();
         let object = EbpfLoader::new()
             .btf(None)
             .allow_unsupported_maps()
             .verifier_log_level(VerifierLogLevel::STATS)
             .override_global("LAYOUT", layout.bytes(), true)
-            .override_global("CALL_TRAITS", traits.as_slice(), true)
+            .override_global("CALL_TABLE", calls.bytes(), true)
             .load(OBJECT)
             .map_err(|error| KernelError::step("load the probes", &error))?;
-        let controls = shared_map(&object, ".data.calor")?;
+        let control = Control::new(
+            shared_map(&object, ".data.calor")?,
+            shared_map(&object, "CALOR_PLANS")?,
+        )?;
         Ok(Self {
-            control: Arc::new(Control::new(controls, shared_map(&object, "CALOR_PLANS")?)?),
+            control: Arc::new(control),
             banks: shared_map(&object, "CALOR_BANKS")?,
             spills: shared_map(&object, "CALOR_SPILLS")?,
-            submitted: shared_map(&object, "CALOR_SUBMITTED")?,
-            flights: shared_map(&object, "CALOR_FLIGHTS")?,
-            object,
-            attached: BTreeMap::new(),
+            programs: Programs::new(object),
+            records: BTreeMap::new(),
+            btf: btf.ok().and_then(|thread| thread.join().ok()?.ok()),
         })
-    }
-
-    pub(super) fn control(&self) -> Arc<Control> {
-        Arc::clone(&self.control)
-    }
-
-    pub(super) fn hook_costs(&self) -> Vec<HookCost> {
-        let cost = |(hook, program): (&Hook, &Arc<OwnedFd>)| {
-            let info = sys::program_info(program.as_fd()).ok()?;
-            Some(HookCost {
-                name: hook.tracepoint.into(),
-                recursion_misses: info.recursion_misses,
-                runs: (info.run_cnt != 0).then_some((info.run_cnt, info.run_time_ns)),
-            })
-        };
-        self.attached.iter().filter_map(cost).collect()
     }
 
     /// The kernel memory of the tables that belong to no one instrumentation.
     pub(super) fn shared_bytes(&self) -> u64 {
-        let entries = record_entries().unwrap_or(0);
-        let records = self.attached.keys().map(|hook| match *hook {
-            hooks::ISSUE => Map::<u64, Flight>::hash_bytes(entries),
-            hooks::GET_REQUEST => Map::<u64, Submission>::hash_bytes(entries),
-            _ => 0,
-        });
         // Each seat has four pointers in the outer arrays.
         let seats = u64::from(SEATS * Stream::COUNT) * 4 * 8;
-        seats + size_of::<Plan>() as u64 + records.sum::<u64>()
+        seats
+            + size_of::<Plan>() as u64
+            + self.records.values().map(|table| table.bytes).sum::<u64>()
     }
 
     /// Makes the probes do what these seats need, and no more.
-    pub(super) fn serve<'a>(
-        &mut self,
-        seats: impl Iterator<Item = &'a Seat> + Clone,
-    ) -> Result<(), KernelError> {
-        let mut demands = [Demand::default(); Stream::COUNT as usize];
-        for seat in seats.clone() {
-            let demand = &mut demands[seat.stream as usize];
-            demand.wanted = 1;
-            demand.needs |= seat.needs;
-            demand.last_seat = demand.last_seat.max(seat.index as u8);
-            demand.unfiltered |= u8::from(seat.unfiltered);
-        }
-        let on_calls = seats
-            .clone()
-            .filter(|seat| hooks::publisher(seat.stream).family == Family::Syscall);
-        let gate = gate::build(on_calls.map(|seat| seat.marks.as_ref()));
-        self.control
-            .change(|controls| (controls.demands, controls.gate) = (demands, gate))?;
+    pub(super) fn serve(&mut self, seats: &[&Seat]) -> Result<(), KernelError> {
+        let (hooks, demands, gate) = (
+            seats::hooks(seats),
+            seats::demands(seats),
+            gate::build(seats),
+        );
+        self.programs.detach_all_but(&hooks);
+        self.control.change(|controls| {
+            if controls.demands[Stream::Arguments as usize].wanted == 0 {
+                // Nothing has been following processes through `execve`.
+                controls.arguments_since = controls.tick + 1;
+                controls.tick += 2;
+            }
+            (controls.demands, controls.gate) = (demands, gate);
+            controls.era += 1;
+        })?;
 
-        let wanted: BTreeSet<_> = seats
-            .flat_map(|seat| hooks::needed(seat.stream, seat.needs))
-            .collect();
-        let attached: BTreeSet<_> = self.attached.keys().copied().collect();
-        for &hook in attached.difference(&wanted) {
-            self.detach(hook)?;
-        }
-        if !wanted.is_subset(&attached) {
-            let btf = Btf::from_sys_fs()
-                .map_err(|error| KernelError::step("read the kernel's BTF", &error))?;
-            for &hook in wanted.difference(&attached) {
-                self.attach(hook, &btf)?;
+        let needs = seats.iter().fold(0, |needs, seat| needs | seat.needs);
+        let mut changes = Vec::new();
+        for kind in &records::KINDS {
+            let needed = (kind.is_needed)(&hooks, needs);
+            if needed != self.records.contains_key(kind.holder) {
+                let holder: Map<u32, u32> = shared_map(&self.programs.object, kind.holder)?;
+                changes.push((
+                    kind.holder,
+                    holder,
+                    needed.then(|| kind.create()).transpose()?,
+                ));
             }
         }
-        Ok(())
-    }
-
-    fn attach(&mut self, hook: Hook, btf: &Btf) -> Result<(), KernelError> {
-        match hook {
-            hooks::ISSUE => make_records::<Flight>(&self.flights, "CALOR_FLIGHT")?,
-            hooks::GET_REQUEST => make_records::<Submission>(&self.submitted, "CALOR_SUBMIT")?,
-            _ => {}
-        }
-        let failed = |error: &dyn std::error::Error| {
-            KernelError::step(format!("attach to {}", hook.tracepoint), error)
-        };
-        let program = self.program(hook)?;
-        program
-            .load(hook.tracepoint, btf)
-            .map_err(|error| failed(&error))?;
-        let attached = program
-            .attach()
-            .map_err(|error| failed(&error))
-            .and_then(|_| {
-                let fd = program.fd().map_err(|error| failed(&error))?;
-                fd.as_fd()
-                    .try_clone_to_owned()
-                    .map_err(|error| failed(&error))
-            });
-        let fd = attached.inspect_err(|_| drop(program.unload()))?;
-        self.attached.insert(hook, Arc::new(fd));
-        Ok(())
-    }
-
-    fn detach(&mut self, hook: Hook) -> Result<(), KernelError> {
-        self.attached.remove(&hook);
-        let unloaded = self.program(hook)?.unload();
-        unloaded.map_err(|error| {
-            KernelError::step(format!("detach from {}", hook.tracepoint), &error)
+        together(changes.iter().collect(), |(_, holder, table)| match table {
+            Some(table) => holder.set(&0, &(table.fd.as_raw_fd() as u32)),
+            None => holder.remove(&0),
         })?;
-        match hook {
-            hooks::ISSUE => self.flights.remove(&0),
-            hooks::GET_REQUEST => self.submitted.remove(&0),
-            _ => Ok(()),
+        for (name, _, table) in changes {
+            self.records.remove(name);
+            self.records.extend(table.map(|table| (name, table)));
         }
+        self.programs.attach_all(&hooks, self.btf.take())
     }
 
-    fn program(&mut self, hook: Hook) -> Result<&mut BtfTracePoint, KernelError> {
-        let program = self.object.program_mut(hook.program);
-        program
-            .and_then(|program| program.try_into().ok())
-            .ok_or_else(|| lacks(hook.program))
+    fn texts(&self) -> Result<Option<Texts>, KernelError> {
+        self.records
+            .get(records::TEXTS)
+            .map(|table| Map::share(table.fd.as_fd()))
+            .transpose()
     }
 
     /// Creates a seat's tables and puts them in place. Nothing is counted until [`Self::open`].
@@ -195,13 +127,14 @@ impl Loaded {
         seat: &Seat,
         compiled: Compiled,
         sizes: Sizes,
-    ) -> Result<(Tables, Arc<Map<u32, Plan>>), KernelError> {
-        let publisher = hooks::publisher(seat.stream);
-        let program = self
-            .attached
-            .get(&publisher)
-            .ok_or_else(|| lacks(publisher.program))?;
-        let tables = Tables::create(sizes, compiled.keys, Arc::clone(program))?;
+    ) -> Result<Tables, KernelError> {
+        let publishers = self.programs.of(hooks::publishers(seat.stream));
+        let texts = if compiled.keys.are_labels() {
+            self.texts()?
+        } else {
+            None
+        };
+        let tables = Tables::create(sizes, compiled.keys, texts, publishers)?;
         let mut places = vec![(&self.banks, seat.number(), tables.banks.handle())];
         for (phase, spill) in (0..).zip(&tables.spills) {
             places.push((&self.spills, seat.number() * 2 + phase, spill.handle()));
@@ -213,73 +146,55 @@ impl Loaded {
         let mut plan = compiled.plan;
         plan.since = crate::schedule::Now::read().monotonic.as_nanos() as u64;
         tables.plan.set(&0, &plan)?;
-        let plan = Arc::clone(&tables.plan);
-        Ok((tables, plan))
+        Ok(tables)
     }
 
-    pub(super) fn open(&self, seat: &Seat, plan: &Map<u32, Plan>) -> Result<(), KernelError> {
+    pub(super) fn open(
+        &self,
+        seat: &Seat,
+        plan: &Map<u32, Plan>,
+        predicate: &Predicate,
+    ) -> Result<(), KernelError> {
+        if let (Some(index), Some(texts)) = (seat.arguments_index, self.texts()?) {
+            self.control
+                .plans
+                .set(&Stream::Arguments.seat(index), &plan.handle())?;
+            let controls = self.control.change(|_| {})?;
+            let with_parents =
+                controls.demands[Stream::Arguments as usize].needs & bit(word::PPSARGS) != 0;
+            let kept = shared_map(&self.programs.object, "CALOR_ARGUMENTS")?;
+            // Of the previous tick, so that the probes read them again as soon as they can.
+            labels::label_running_processes(
+                predicate,
+                with_parents,
+                controls.tick - 1,
+                &texts,
+                &kept,
+            )?;
+        }
         self.control.plans.set(&seat.number(), &plan.handle())
     }
 
     pub(super) fn vacate(&self, seat: &Seat) -> Result<(), KernelError> {
         let number = seat.number();
-        let places = vec![
-            (&self.control.plans, number),
+        let mut places = vec![
             (&self.banks, number),
             (&self.spills, number * 2),
             (&self.spills, number * 2 + 1),
         ];
+        places.extend(
+            seat.places()
+                .map(|(stream, index)| (&self.control.plans, stream.seat(index))),
+        );
         together(places, |(outer, index)| outer.remove(&index))
     }
 }
 
-/// Each change to a map of maps waits for an RCU grace period. Made at once, they share one.
-fn together<T: Send + Copy>(
-    items: Vec<T>,
-    change: impl Fn(T) -> Result<(), KernelError> + Sync,
-) -> Result<(), KernelError> {
-    thread::scope(|scope| {
-        let change = &change;
-        let spawn = |&item: &T| thread::Builder::new().spawn_scoped(scope, move || change(item));
-        let threads: Vec<_> = items.iter().map(spawn).collect();
-        threads
-            .into_iter()
-            .zip(&items)
-            .try_for_each(|(thread, &item)| {
-                // If no thread was to be had, this one does the work.
-                thread
-                    .ok()
-                    .and_then(|thread| thread.join().ok())
-                    .unwrap_or_else(|| change(item))
-            })
-    })
-}
-
-/// Puts a table for the disk operations in flight into its holder.
-fn make_records<V: Plain>(holder: &Map<u32, u32>, name: &str) -> Result<(), KernelError> {
-    let entries = record_entries()?;
-    holder.set(
-        &0,
-        &Map::<u64, V>::create(name, BPF_MAP_TYPE_LRU_HASH, entries)?.handle(),
-    )
-}
-
-/// Each CPU keeps up to 128 free entries of an LRU table to itself.
-fn record_entries() -> Result<u32, KernelError> {
-    Ok((sys::possible_cpus()? as u32 * 512)
-        .next_power_of_two()
-        .max(16_384))
-}
-
 fn shared_map<K: Plain, V: Plain>(object: &Ebpf, name: &str) -> Result<Map<K, V>, KernelError> {
-    use aya::maps::Map::{Array, ArrayOfMaps};
+    use aya::maps::Map::{Array, ArrayOfMaps, Unsupported};
     // aya keeps its own descriptor open, since programs that are loaded later refer to it.
     match object.map(name) {
-        Some(Array(data) | ArrayOfMaps(data)) => Map::adopt(data),
-        _ => Err(lacks(name)),
+        Some(Array(data) | ArrayOfMaps(data) | Unsupported(data)) => Map::adopt(data),
+        _ => Err(KernelError::stale(name)),
     }
-}
-
-fn lacks(name: &str) -> KernelError {
-    KernelError::Unavailable(format!("the embedded probes lack {name}"))
 }

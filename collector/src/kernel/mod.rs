@@ -6,26 +6,36 @@ mod codec;
 mod compile;
 mod control;
 mod error;
+mod file_calls;
 mod gate;
 mod hooks;
+mod labels;
 mod layout;
 mod loaded;
 mod privileges;
+mod programs;
+mod records;
+mod seats;
 mod sys;
 mod syscall_table;
 mod tables;
+mod timers;
+mod together;
 
-pub(crate) use codec::Codec;
+pub(crate) use codec::{Codec, tcp_stack};
 pub(crate) use control::{Control, Phase};
+pub(crate) use file_calls::FILE_OPTYPES;
+pub(crate) use labels::Label;
 
 use crate::meter::SharedMeters;
 use calor_abi::control::{SEATS, Stream};
-use calor_abi::event::{bit, word};
-use calor_model::{Field, Id, KernelCost, Query, Refusal};
+use calor_abi::event::{ARGUMENT_WORDS, bit, word};
+use calor_model::{Field, Id, KernelCost, Predicate, Query, Refusal};
 use compile::Compiled;
 use error::KernelError;
 use layout::Survey;
-use loaded::{Loaded, Seat};
+use loaded::Loaded;
+use seats::Seat;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use tables::Sizes;
@@ -42,10 +52,19 @@ pub(crate) struct Word {
     pub(crate) codec: Codec,
 }
 
+impl Word {
+    /// The set of the one or two words that the field takes.
+    fn bits(self) -> u32 {
+        (self.index..self.index + self.codec.width()).map(bit).sum()
+    }
+}
+
 /// The source of a metric that comes from probes.
 pub(crate) struct Probe {
     pub(crate) stream: fn(u32) -> Stream,
     pub(crate) words: Vec<Word>,
+    /// Set if the metric adds up its events' amounts: the words that those are made from.
+    pub(crate) weight: Option<u32>,
 }
 
 impl Probe {
@@ -87,8 +106,11 @@ impl Kernel {
     pub(crate) fn obstacle(&self, probe: &Probe) -> Option<String> {
         match &self.survey {
             Ok(survey) => {
-                let hooks = hooks::needed((probe.stream)(u32::MAX), u32::MAX);
-                hooks.into_iter().find_map(|hook| survey.obstacle(hook))
+                let stream = (probe.stream)(u32::MAX);
+                let timer = (stream == Stream::Samples)
+                    .then(privileges::timer_obstacle)
+                    .flatten();
+                survey.obstacle(stream).or(timer)
             }
             Err(reason) => Some(reason.clone()),
         }
@@ -111,7 +133,7 @@ impl Kernel {
             warnings.extend(privileges::pid_namespace_warning());
         }
         self.seats.insert(id, seat.clone());
-        if let Err(error) = self.install(id, &seat, compiled, sizes) {
+        if let Err(error) = self.install(id, &seat, compiled, sizes, &query.predicate) {
             self.meters.lock().by_id.remove(&id);
             self.disable(id);
             return Err(Refusal::Failed(error.to_string()));
@@ -133,19 +155,28 @@ impl Kernel {
                 "the instrumentations' tables would exceed {budget} MiB of kernel memory; delete some"
             )));
         }
-        let taken = |index| {
-            self.seats
-                .values()
-                .any(|it| it.stream == stream && it.index == index)
+        let free = |stream| {
+            let taken = |index| {
+                self.seats
+                    .values()
+                    .flat_map(Seat::places)
+                    .any(|place| place == (stream, index))
+            };
+            let full = || {
+                Refusal::Limit(format!(
+                    "this metric already has {SEATS} instrumentations; delete some"
+                ))
+            };
+            (0..SEATS).find(|&index| !taken(index)).ok_or_else(full)
         };
-        let index = (0..SEATS).find(|&index| !taken(index)).ok_or_else(|| {
-            Refusal::Limit(format!(
-                "this metric already has {SEATS} instrumentations; delete some"
-            ))
-        })?;
+        let index = free(stream)?;
+        let arguments_index = (compiled.plan.needs & ARGUMENT_WORDS != 0)
+            .then(|| free(Stream::Arguments))
+            .transpose()?;
         Ok(Seat {
             stream,
             index,
+            arguments_index,
             needs: compiled.plan.needs,
             unfiltered: compiled.takes_everything(),
             marks: compiled.marks.clone(),
@@ -159,6 +190,7 @@ impl Kernel {
         seat: &Seat,
         compiled: Compiled,
         sizes: Sizes,
+        predicate: &Predicate,
     ) -> Result<(), KernelError> {
         let loaded = match &mut self.loaded {
             Some(loaded) => loaded,
@@ -168,15 +200,27 @@ impl Kernel {
                     .as_ref()
                     .map_err(|it| KernelError::Unavailable(it.clone()))?;
                 let loaded = unloaded.insert(Loaded::new(&survey.layout)?);
-                self.meters.lock().control = Some(loaded.control());
+                self.meters.lock().control = Some(Arc::clone(&loaded.control));
                 loaded
             }
         };
-        loaded.serve(self.seats.values())?;
-        let (meter, plan) = loaded.furnish(seat, compiled, sizes)?;
+        loaded.serve(&Vec::from_iter(self.seats.values()))?;
+        let meter = loaded.furnish(seat, compiled, sizes)?;
+        let plan = Arc::clone(&meter.plan);
         // The ticker must know of the tables before the first event reaches them.
         self.meters.lock().by_id.insert(id, Box::new(meter));
-        loaded.open(seat, &plan)
+        loaded.open(seat, &plan, predicate)
+    }
+
+    /// Keeps up with CPUs that go offline and come back.
+    pub(crate) fn maintain(&mut self) {
+        if let Some(Err(error)) = self
+            .loaded
+            .as_mut()
+            .map(|loaded| loaded.programs.follow_cpus())
+        {
+            warn!("{error}");
+        }
     }
 
     pub(crate) fn cost(&self) -> KernelCost {
@@ -184,7 +228,7 @@ impl Kernel {
             hooks: self
                 .loaded
                 .as_ref()
-                .map(Loaded::hook_costs)
+                .map(|loaded| loaded.programs.costs())
                 .unwrap_or_default(),
             table_bytes: self
                 .seats
@@ -206,7 +250,7 @@ impl Kernel {
         } else if let Some(loaded) = &mut self.loaded
             && let Err(error) = loaded
                 .vacate(&seat)
-                .and_then(|()| loaded.serve(self.seats.values()))
+                .and_then(|()| loaded.serve(&Vec::from_iter(self.seats.values())))
         {
             warn!("cannot fully remove instrumentation {id} from the kernel: {error}");
         }

@@ -15,7 +15,6 @@ const HOST_PID_NAMESPACE: u64 = 0xefff_fffc;
 
 /// Each obstacle, with its remedy. Empty if probes should work.
 pub(super) fn obstacles() -> Vec<String> {
-    let read = |path| fs::read_to_string(path).unwrap_or_default();
     let obstacles = [
         missing_capabilities(&read("/proc/self/status")).or_else(refused_bpf),
         lockdown(&read("/sys/kernel/security/lockdown")),
@@ -24,13 +23,31 @@ pub(super) fn obstacles() -> Vec<String> {
     obstacles.into_iter().flatten().collect()
 }
 
+/// Whether a process with this status has a capability, or the one that includes it.
+fn holds(status: &str, capability: u32) -> bool {
+    let effective = status.lines().find_map(|line| line.strip_prefix("CapEff:"));
+    let effective = effective.and_then(|bits| u64::from_str_radix(bits.trim(), 16).ok());
+    // If we cannot tell, trying will.
+    effective.is_none_or(|bits| bits & (1 << capability | 1 << CAP_SYS_ADMIN) != 0)
+}
+
+/// Debian's kernels have a level of `perf_event_paranoid` at which CAP_PERFMON is not enough.
+pub(super) fn timer_obstacle() -> Option<String> {
+    let level: i32 = read("/proc/sys/kernel/perf_event_paranoid")
+        .trim()
+        .parse()
+        .unwrap_or(0);
+    (level > 2 && !holds(&read("/proc/self/status"), CAP_SYS_ADMIN)).then(|| {
+        format!("kernel.perf_event_paranoid is {level}, which allows timers only with CAP_SYS_ADMIN: run it with sudo, or after `sudo sysctl kernel.perf_event_paranoid=2`")
+    })
+}
+
+fn read(path: &str) -> String {
+    fs::read_to_string(path).unwrap_or_default()
+}
+
 fn missing_capabilities(status: &str) -> Option<String> {
-    let effective = status
-        .lines()
-        .find_map(|line| line.strip_prefix("CapEff:"))?;
-    let effective = u64::from_str_radix(effective.trim(), 16).ok()?;
-    let has = |capability: u32| effective & (1 << capability | 1 << CAP_SYS_ADMIN) != 0;
-    let missing = match (has(CAP_BPF), has(CAP_PERFMON)) {
+    let missing = match (holds(status, CAP_BPF), holds(status, CAP_PERFMON)) {
         (true, true) => return None,
         (true, false) => "CAP_PERFMON",
         (false, true) => "CAP_BPF",

@@ -5,11 +5,14 @@ use super::error::KernelError;
 use aya::maps::MapData;
 use aya_obj::generated::{bpf_attr, bpf_cmd, bpf_map_type, bpf_prog_info};
 use calor_abi::bank::{Bank, SpillKey};
+use calor_abi::call::CallTable;
 use calor_abi::control::Controls;
+use calor_abi::host::Layout;
+use calor_abi::label::{Arguments, KnownCgroup, Text};
 use calor_abi::plan::Plan;
-use calor_abi::record::{Flight, Submission};
+use calor_abi::record::{Connection, Flight, Submission};
 use std::marker::PhantomData;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::{io, mem, ptr};
 
 /// A type that is nothing but integers.
@@ -37,13 +40,18 @@ macro_rules! plain {
 plain!(
     u32,
     u64,
+    Arguments,
     Bank,
-    SpillKey,
+    CallTable,
+    Connection,
     Controls,
-    Plan,
     Flight,
+    KnownCgroup,
+    Layout,
+    Plan,
+    SpillKey,
     Submission,
-    calor_abi::host::Layout
+    Text
 );
 
 /// # Safety
@@ -119,9 +127,7 @@ impl<K: Plain, V: Plain> Map<K, V> {
         let sizes = (info.key_size() as usize, info.value_size() as usize);
         // The kernel pads each CPU's value to eight bytes.
         if sizes != (size_of::<K>(), size_of::<V>()) || (per_cpu && !sizes.1.is_multiple_of(8)) {
-            return Err(KernelError::Unavailable(
-                "the embedded probes are stale".into(),
-            ));
+            return Err(KernelError::stale(info.name_as_str().unwrap_or("a table")));
         }
         Ok(Self {
             fd: data
@@ -133,6 +139,16 @@ impl<K: Plain, V: Plain> Map<K, V> {
             entries: info.max_entries() as usize,
             types: PhantomData,
         })
+    }
+
+    /// Another handle on a map, whose sizes are checked again.
+    pub(super) fn share(fd: BorrowedFd<'_>) -> Result<Self, KernelError> {
+        let data = MapData::from_fd(fd.try_clone_to_owned().map_err(failed("dup"))?);
+        Self::adopt(&data.map_err(|error| KernelError::step("examine a table", &error))?)
+    }
+
+    pub(super) fn into_fd(self) -> OwnedFd {
+        self.fd
     }
 
     /// The kernel memory of a hash table: each entry has a header of 48 bytes and a bucket of 16.
@@ -220,4 +236,14 @@ pub(super) fn program_info(program: BorrowedFd<'_>) -> Result<bpf_prog_info, Ker
         .1
         .map_err(failed("BPF_OBJ_GET_INFO_BY_FD"))?;
     Ok(info)
+}
+
+/// A descriptor for a process, which is how task storage is keyed from user space.
+pub(super) fn open_process(pid: u32) -> io::Result<OwnedFd> {
+    // SAFETY: the call takes no pointer.
+    match unsafe { libc::syscall(libc::SYS_pidfd_open, pid, 0) } {
+        ..0 => Err(io::Error::last_os_error()),
+        // SAFETY: the descriptor is new, and ours.
+        fd => Ok(unsafe { OwnedFd::from_raw_fd(fd as i32) }),
+    }
 }

@@ -1,7 +1,8 @@
 //! The names of system calls, for each architecture's native and 32-bit interface.
 
+use super::file_calls;
+use calor_abi::call::{CALLS, CallTable, Traits, flag};
 use calor_abi::event::COMPAT;
-use calor_abi::host::{CALLS, CallTraits, call_trait};
 
 /// Follows the name of a call that was made through the 32-bit interface.
 const COMPAT_SUFFIX: &str = ":32";
@@ -67,14 +68,38 @@ impl SyscallTable {
             .map(|number| number as u32)
     }
 
-    pub(super) fn traits(&self) -> CallTraits {
-        std::array::from_fn(|index| match self.0[index / CALLS](index % CALLS) {
-            Some("fork" | "vfork" | "clone" | "clone3") => call_trait::FORKS,
-            Some(
-                "execve" | "execveat" | "prctl" | "setuid" | "setreuid" | "setresuid" | "setuid32"
-                | "setreuid32" | "setresuid32" | "sigreturn" | "rt_sigreturn",
-            ) => call_trait::CHANGES_IDENTITY,
-            _ => 0,
+    pub(super) fn traits(&self) -> CallTable {
+        std::array::from_fn(|index| {
+            let compat = index >= CALLS;
+            let name = self.0[usize::from(compat)](index % CALLS).unwrap_or_default();
+            let flags = match name {
+                "fork" | "vfork" | "clone" | "clone3" => flag::FORKS,
+                "execve" | "execveat" | "prctl" | "setuid" | "setreuid" | "setresuid"
+                | "setuid32" | "setreuid32" | "setresuid32" | "sigreturn" | "rt_sigreturn" => {
+                    flag::CHANGES_IDENTITY
+                }
+                "accept" | "accept4" => flag::ACCEPTS,
+                _ => 0,
+            };
+            let mut traits = Traits {
+                flags,
+                ..Traits::default()
+            };
+            // The 32-bit forms of these two have a block of arguments, and a narrow offset.
+            if !(compat && matches!(name, "mmap" | "sendfile")) {
+                let operands = file_calls::operands(
+                    name,
+                    if compat && cfg!(target_arch = "aarch64") {
+                        4
+                    } else {
+                        3
+                    },
+                );
+                traits.operands[..operands.len()].copy_from_slice(&operands);
+                traits.flags |=
+                    [0, flag::ON_FILE, flag::ON_FILE | flag::ON_TWO_FILES][operands.len()];
+            }
+            traits
         })
     }
 }

@@ -6,8 +6,9 @@
 use super::compile::{Compiled, Keys};
 use super::control::Phase;
 use super::error::KernelError;
+use super::labels::Texts;
 use super::sys::{self, Map, Plain};
-use crate::meter::{Gathered, Meter, ReadError};
+use crate::meter::{Gathered, Meter, Moment, ReadError};
 use aya_obj::generated::bpf_map_type::{
     BPF_MAP_TYPE_ARRAY, BPF_MAP_TYPE_HASH, BPF_MAP_TYPE_PERCPU_ARRAY,
 };
@@ -60,7 +61,8 @@ pub(super) struct Tables {
     keys: Keys,
     /// The overflow sums only grow. These are what has been reported of them, once there is any.
     reported_overflow: [Vec<u64>; 2],
-    publisher: Arc<OwnedFd>,
+    texts: Option<Texts>,
+    publishers: Vec<Arc<OwnedFd>>,
     reported_misses: u64,
 }
 
@@ -68,7 +70,8 @@ impl Tables {
     pub(super) fn create(
         sizes: Sizes,
         keys: Keys,
-        publisher: Arc<OwnedFd>,
+        texts: Option<Texts>,
+        publishers: Vec<Arc<OwnedFd>>,
     ) -> Result<Self, KernelError> {
         let phases = if sizes.spill_entries == 0 { 0 } else { 2 };
         let spill = |_| Map::create("CALOR_SPILL", BPF_MAP_TYPE_HASH, sizes.spill_entries);
@@ -78,8 +81,9 @@ impl Tables {
             spills: (0..phases).map(spill).collect::<Result<_, _>>()?,
             keys,
             reported_overflow: Default::default(),
-            reported_misses: sys::program_info(publisher.as_fd())?.recursion_misses,
-            publisher,
+            reported_misses: misses(&publishers)?,
+            texts,
+            publishers,
         })
     }
 
@@ -119,12 +123,14 @@ impl Tables {
         cells.sort_unstable();
         for row in cells.chunk_by(|a, b| a.0 == b.0) {
             let buckets = row.iter().map(|&(_, bucket, amount)| (bucket, amount));
-            gathered.tally.add_row(&self.keys.text(row[0].0), buckets);
+            gathered
+                .tally
+                .add_row(&self.keys.text(row[0].0, self.texts.as_ref()), buckets);
         }
 
         // The kernel skips a program that would interrupt itself. We cannot know whether those
         // events matched, so every instrumentation on the hook is told of them.
-        let misses = sys::program_info(self.publisher.as_fd())?.recursion_misses;
+        let misses = misses(&self.publishers)?;
         gathered.dropped +=
             misses.saturating_sub(std::mem::replace(&mut self.reported_misses, misses));
         Ok(gathered)
@@ -146,9 +152,16 @@ impl Tables {
     }
 }
 
+fn misses(programs: &[Arc<OwnedFd>]) -> Result<u64, KernelError> {
+    programs
+        .iter()
+        .map(|program| Ok(sys::program_info(program.as_fd())?.recursion_misses))
+        .sum()
+}
+
 impl Meter for Tables {
-    fn read(&mut self, idle: Option<Phase>) -> Result<Option<Gathered>, ReadError> {
-        Ok(idle.map(|phase| self.drain(phase)).transpose()?)
+    fn read(&mut self, moment: Moment) -> Result<Option<Gathered>, ReadError> {
+        Ok(moment.idle.map(|phase| self.drain(phase)).transpose()?)
     }
 }
 

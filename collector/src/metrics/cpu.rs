@@ -1,15 +1,13 @@
-//! CPU use and load, from `/proc/stat` and `/proc/loadavg`.
+//! CPU use and load, from `/proc` and the cgroups' `cpu.stat`.
 
+use super::process::CGROUPS;
 use crate::declaration::{Counts, Declaration, Heading, field};
-use crate::sampled::{Sample, SampleError, Sampler, Snapshot};
-use calor_model::{Datum, Scope, Type};
-use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
+use crate::host::counters::{Counters, Totals};
+use crate::host::{cgroups, number_after};
+use crate::sampled::{Sample, SampleError, Sampled, Sampler, Snapshot};
+use calor_model::{Scope, Type};
 
 pub(super) const MODULE: (&str, &str) = ("cpu", "CPU");
-
-/// The kernel counts in hundredths of a second, so a shorter window would be mostly rounding.
-const SHORTEST_WINDOW: Duration = Duration::from_millis(200);
 
 pub(super) fn declare() -> Vec<Declaration> {
     let cpus = Heading {
@@ -28,7 +26,8 @@ pub(super) fn declare() -> Vec<Declaration> {
         counts: Counts::Unit("percent of 1 CPU"),
         decimals: 2,
         description: "CPU time used during the second; 200 is two whole CPUs. Idle, I/O wait and \
-            stolen time are not use.",
+            stolen time are not use. A cgroup has its own use, without that of the cgroups below \
+            it; the last moments of one that is removed go to its parent.",
         ..cpus
     };
     let load = Heading {
@@ -48,173 +47,202 @@ pub(super) fn declare() -> Vec<Declaration> {
     ];
     let cpumode = field("cpumode", "`user`, or `kernel`, which includes interrupts.");
     vec![
-        cpus.sampled(|| Box::new(Shares::new(as_cpus)), &cpu_fields),
-        usage.sampled(|| Box::new(Shares::new(as_usage)), &[cpumode]),
-        load.sampled(|| Box::new(LoadAverage), &[]),
+        cpus.sampled(|| Box::<Cpus>::default(), &cpu_fields),
+        usage.sampled(
+            || Box::<Usage>::default(),
+            &[&[cpumode], &CGROUPS[..]].concat(),
+        ),
+        load.sampled(|| Box::new(load_average), &[]),
     ]
 }
 
-/// One CPU's clock ticks since boot.
-#[derive(Clone, Copy)]
-struct Ticks {
-    user: u64,
-    kernel: u64,
-    unused: u64,
-}
-
-/// One CPU's use during a window, in hundredths of a percent.
-struct Share {
-    cpu: String,
-    user: u64,
-    kernel: u64,
-}
-
-fn parse_ticks(stat: &str) -> Option<BTreeMap<String, Ticks>> {
+/// Each CPU's clock ticks in user mode, in the kernel, and in neither.
+fn parse_ticks(stat: &str) -> Option<Vec<Totals<String, 3>>> {
     let per_cpu = stat
         .lines()
         .filter(|line| line.starts_with("cpu") && !line.starts_with("cpu "));
     per_cpu
         .map(|line| {
             let mut words = line.split_whitespace();
-            let name = words.next()?.to_owned();
+            let source = words.next()?.to_owned();
             let numbers: Vec<u64> = words.map_while(|word| word.parse().ok()).collect();
             // Guest time, which follows, is already part of user time.
             let &[user, nice, system, idle, iowait, irq, softirq, steal] = numbers.first_chunk()?;
-            let (kernel, unused) = (system + irq + softirq, idle + iowait + steal);
-            Some((
-                name,
-                Ticks {
-                    user: user + nice,
-                    kernel,
-                    unused,
-                },
-            ))
+            let totals = [user + nice, system + irq + softirq, idle + iowait + steal];
+            // Counted down, so that a CPU that comes online is never taken to have begun at zero.
+            let serial = u64::MAX - source[3..].parse::<u64>().ok()?;
+            Some(Totals {
+                serial,
+                source,
+                totals,
+            })
         })
         .collect()
 }
 
-/// Turns successive readings of `/proc/stat` into each CPU's share, and those into samples.
-struct Shares {
-    previous: Option<(Instant, BTreeMap<String, Ticks>)>,
-    present: fn(Vec<Share>) -> Vec<Sample>,
-}
+/// A CPU's name, and its use in user and kernel mode in hundredths of a percent.
+type Share = (String, [u64; 2]);
 
-impl Shares {
-    fn new(present: fn(Vec<Share>) -> Vec<Sample>) -> Self {
-        Self {
-            previous: None,
-            present,
+#[derive(Default)]
+struct Cpus(Counters<3>);
+
+impl Cpus {
+    fn shares(&mut self, now: Snapshot<'_>) -> Result<Option<Vec<Share>>, SampleError> {
+        if self.0.too_soon(now.time) {
+            return Ok(None);
         }
+        let share = |(cpu, ticks @ [user, kernel, _]): (_, [u64; 3])| {
+            (
+                cpu,
+                [user, kernel].map(|it| it * 10_000 / ticks.iter().sum::<u64>().max(1)),
+            )
+        };
+        let increase = self
+            .0
+            .advance(now.time, now.parse("proc/stat", parse_ticks)?);
+        Ok(increase.map(|increase| increase.sources.into_iter().map(share).collect()))
     }
 }
 
-impl Sampler for Shares {
-    fn sample(&mut self, now: Snapshot<'_>) -> Result<Option<Vec<Sample>>, SampleError> {
-        if self
-            .previous
-            .as_ref()
-            .is_some_and(|(then, _)| now.time - *then < SHORTEST_WINDOW)
-        {
+impl Sampler for Cpus {
+    fn sample(&mut self, now: Snapshot<'_>) -> Sampled {
+        let sample = |(cpu, [user, kernel]): Share| {
+            Sample::of(1)
+                .text("cpu", cpu)
+                .number("utilization", (user + kernel + 50) / 100)
+        };
+        Ok(self
+            .shares(now)?
+            .map(|shares| shares.into_iter().map(sample).collect()))
+    }
+}
+
+#[derive(Default)]
+struct Usage {
+    cpus: Cpus,
+    microseconds: Counters<2>,
+}
+
+fn by_mode(amounts: [u64; 2], cgroup: Option<&cgroups::Cgroup>) -> [Sample; 2] {
+    let sample = |amount, mode| {
+        Sample {
+            amount,
+            fields: cgroup.map(|it| it.fields()).unwrap_or_default(),
+        }
+        .text("cpumode", mode)
+    };
+    [sample(amounts[0], "user"), sample(amounts[1], "kernel")]
+}
+
+impl Sampler for Usage {
+    fn sample(&mut self, now: Snapshot<'_>) -> Sampled {
+        if !cgroups::are_used_by(now.query) {
+            return Ok(self.cpus.shares(now)?.map(|shares| {
+                shares
+                    .into_iter()
+                    .flat_map(|share| by_mode(share.1, None))
+                    .collect()
+            }));
+        }
+        if self.microseconds.too_soon(now.time) {
             return Ok(None);
         }
-        let current = now.parse("proc/stat", parse_ticks)?;
-        let Some((_, previous)) = self.previous.replace((now.time, current.clone())) else {
+        // Every v2 cgroup has this file, even where the CPU controller is on v1.
+        let totals = |source: cgroups::Cgroup| {
+            let stat = source.read("cpu.stat").unwrap_or_default();
+            let totals =
+                ["user_usec", "system_usec"].map(|name| number_after(&stat, name).unwrap_or(0));
+            Totals {
+                serial: source.serial,
+                source,
+                totals,
+            }
+        };
+        let totals = cgroups::walk(now, None)?
+            .1
+            .into_iter()
+            .map(totals)
+            .collect();
+        let Some(mut increase) = self.microseconds.advance(now.time, totals) else {
             return Ok(None);
         };
-        let shares = current.into_iter().map(|(cpu, ticks)| {
-            // A CPU that has just come online starts from here.
-            let before = previous.get(&cpu).unwrap_or(&ticks);
-            let user = ticks.user.saturating_sub(before.user);
-            let kernel = ticks.kernel.saturating_sub(before.kernel);
-            let all = (user + kernel + ticks.unused.saturating_sub(before.unused)).max(1);
-            Share {
-                cpu,
-                user: user * 10_000 / all,
-                kernel: kernel * 10_000 / all,
-            }
+        let parts = cgroups::own_parts(std::mem::take(&mut increase.sources));
+        let samples = parts.iter().flat_map(|(cgroup, used)| {
+            by_mode(used.map(|it| increase.per_second(it) / 100), Some(cgroup))
         });
-        Ok(Some((self.present)(shares.collect())))
+        Ok(Some(samples.filter(|sample| sample.amount > 0).collect()))
     }
 }
 
-fn as_cpus(shares: Vec<Share>) -> Vec<Sample> {
-    let sample = |share: Share| {
-        let utilization = Datum::Number((share.user + share.kernel + 50) / 100);
-        Sample {
-            amount: 1,
-            fields: vec![
-                ("cpu", Datum::Text(share.cpu)),
-                ("utilization", utilization),
-            ],
-        }
-    };
-    shares.into_iter().map(sample).collect()
-}
-
-fn as_usage(shares: Vec<Share>) -> Vec<Sample> {
-    let sample = |mode: &str, part: fn(&Share) -> u64| Sample {
-        amount: shares.iter().map(part).sum(),
-        fields: vec![("cpumode", Datum::Text(mode.into()))],
-    };
-    vec![
-        sample("user", |share| share.user),
-        sample("kernel", |share| share.kernel),
-    ]
-}
-
-struct LoadAverage;
-
-impl Sampler for LoadAverage {
-    fn sample(&mut self, now: Snapshot<'_>) -> Result<Option<Vec<Sample>>, SampleError> {
-        let load: f64 = now.parse("proc/loadavg", |text| text.split(' ').next()?.parse().ok())?;
-        Ok(Some(vec![Sample {
-            amount: (load * 100.0).round() as u64,
-            fields: Vec::new(),
-        }]))
-    }
+fn load_average(now: Snapshot<'_>) -> Sampled {
+    let load: f64 = now.parse("proc/loadavg", |text| text.split(' ').next()?.parse().ok())?;
+    Ok(Some(vec![Sample::of((load * 100.0).round() as u64)]))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use crate::sampled::tests::FakeHost;
 
     /// CPU 1 goes offline and CPU 7 comes online between the two readings.
-    fn sample_a_second(present: fn(Vec<Share>) -> Vec<Sample>) -> Vec<(String, u64)> {
+    fn sample_a_second(metric: &str, by: &[&str]) -> String {
         let before = "cpu  9 9 9 9 9 9 9 9 0 0\ncpu0 100 0 50 1000 5 0 0 0 0 0\n\
             cpu1 1 1 1 1 1 1 1 1 0 0\ncpu3 0 0 0 0 0 0 0 0 0 0\nintr 5\n";
         let after = "cpu  9 9 9 9 9 9 9 9 0 0\ncpu0 130 10 55 1040 15 2 3 0 30 0\n\
             cpu3 99 0 0 0 0 0 0 0 0 0\ncpu7 500 0 0 0 0 0 0 0 0 0\nintr 5\n";
-        let (mut host, mut shares) = (FakeHost::new(), Shares::new(present));
-        assert_eq!(host.write("proc/stat", before).sample(&mut shares), None);
-        host.write("proc/stat", after).sample(&mut shares).unwrap()
+        let mut host = FakeHost::new(metric, by);
+        assert_eq!(host.write("proc/stat", before).sample(), "nothing yet");
+        host.write("proc/stat", after).sample()
     }
 
     #[test]
     fn cpus_keep_their_numbers_when_others_go_offline() {
-        let expected = [
-            ("cpu0 50".into(), 1),
-            ("cpu3 100".into(), 1),
-            ("cpu7 0".into(), 1),
-        ];
-        assert_eq!(sample_a_second(as_cpus), expected);
+        assert_eq!(
+            sample_a_second("cpu.cpus", &["cpu", "utilization"]),
+            "cpu0@50=1 cpu3@100=1 cpu7@0=1"
+        );
     }
 
     #[test]
     fn usage_adds_up_the_cpus_and_counts_guest_time_once() {
         assert_eq!(
-            sample_a_second(as_usage),
-            [("user".into(), 14_000), ("kernel".into(), 1_000)]
+            sample_a_second("cpu.usage", &["cpumode"]),
+            "kernel=1000 user=14000"
+        );
+    }
+
+    #[test]
+    fn each_cgroup_has_its_own_usage_without_its_childrens() {
+        let mut host = FakeHost::new("cpu.usage", &["unit"]);
+        host.write(
+            "proc/self/mountinfo",
+            "1 0 0:1 / /cg rw - cgroup2 none rw\n",
+        );
+        let mut sample = |used: [u64; 3]| {
+            for (path, used) in ["cg", "cg/a.service", "cg/a.service/b"]
+                .into_iter()
+                .zip(used)
+            {
+                host.write(
+                    &format!("{path}/cpu.stat"),
+                    &format!("usage_usec 1\nuser_usec {used}\nsystem_usec 7\n"),
+                );
+            }
+            host.sample()
+        };
+        assert_eq!(sample([900, 500, 100]), "nothing yet");
+        assert_eq!(
+            sample([1_000_900, 750_500, 500_100]),
+            "(none)=2500 a.service=7500"
         );
     }
 
     #[test]
     fn the_load_average_keeps_its_decimals() {
-        let mut host = FakeHost::new();
-        host.write("proc/loadavg", "1.15 0.58 0.59 1/467 2\n");
+        let mut host = FakeHost::new("cpu.loadavg1", &[]);
         assert_eq!(
-            host.sample(&mut LoadAverage),
-            Some(vec![(String::new(), 115)])
+            host.write("proc/loadavg", "1.15 0.58 0.59 1/467 2\n")
+                .sample(),
+            "=115"
         );
     }
 }

@@ -7,6 +7,8 @@ use calor_abi::control::Stream;
 use calor_abi::event::{disk_op, word};
 use calor_model::{Scope, Type};
 
+pub(super) const MODULE: (&str, &str) = ("disk", "Disk");
+
 const OPTYPES: Codec = Codec::OneOf(&[
     (disk_op::READ, "read"),
     (disk_op::WRITE, "write"),
@@ -47,7 +49,7 @@ const FIELDS: &[(FieldSpec, Word)] = &[
 
 pub(super) fn declare() -> Vec<Declaration> {
     let operations = Heading {
-        module: ("disk", "Disk"),
+        module: MODULE,
         stat: "physio_ops",
         label: "I/O operations",
         scope: Scope::Interval,
@@ -55,7 +57,8 @@ pub(super) fn declare() -> Vec<Declaration> {
         decimals: 0,
         description: "Requests that a block device completed, after merging and splitting. The \
             process is the submitter: for buffered writes that is usually a `kworker`, and for a \
-            flush the last process to ask for one. Device-mapper, md and zram devices have no \
+            flush the last process to ask for one. Where the I/O controller is on cgroup v2, \
+            such a `kworker` has the cgroup that it writes for. Device-mapper, md and zram devices have no \
             requests; I/O through the first two appears once, on the disks below. The counts \
             match `/proc/diskstats`, except that it also counts each `fsync` as an empty write.",
     };
@@ -69,6 +72,8 @@ pub(super) fn declare() -> Vec<Declaration> {
     };
     vec![
         operations.probed(|_| Stream::DiskOperations, &[PROCESS, FIELDS]),
-        bytes.probed(|_| Stream::DiskBytes, &[PROCESS, FIELDS]),
+        bytes
+            .probed(|_| Stream::DiskBytes, &[PROCESS, FIELDS])
+            .weighted(0),
     ]
 }

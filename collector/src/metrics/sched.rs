@@ -5,8 +5,8 @@ use super::process::PROCESS;
 use crate::declaration::{Counts, Declaration, Heading, field};
 use crate::kernel::Codec;
 use calor_abi::control::Stream;
-use calor_abi::event::{leave, word};
-use calor_model::Scope;
+use calor_abi::event::{bit, leave, word};
+use calor_model::{Scope, Type};
 
 const LEAVE_REASONS: Codec = Codec::OneOf(&[
     (leave::RUNNABLE, "runnable"),
@@ -46,7 +46,32 @@ pub(super) fn declare() -> Vec<Declaration> {
         field("cpu", "The CPU that the thread got.").at(word::CPU, Codec::Cpu),
         field("latency", "How long it waited.").at(word::LATENCY, Codec::Numeric),
     ];
+    let waiting = Heading {
+        stat: "waittime",
+        label: "time spent waiting for a CPU",
+        counts: Counts::Type(Type::Time),
+        description: "The lengths of the waits that `cpu.runqueue` counts, added up. A wait belongs \
+            wholly to the second in which it ends.",
+        ..waits
+    };
+    let samples = Heading {
+        stat: "thread_samples",
+        label: "thread samples",
+        counts: Counts::Unit("samples"),
+        description: "What each CPU is running, 99 times a second, unless it is idle. Decomposed by \
+            `subsecond`, this shows the rhythm of the work within each second.",
+        ..waits
+    };
+    let sample_fields = [
+        field("cpu", "The CPU that was sampled.").at(word::CPU, Codec::Cpu),
+        field("subsecond", "When in its second the sample was taken.")
+            .at(word::SUBSECOND, Codec::Numeric),
+    ];
     vec![
+        waiting
+            .probed(|_| Stream::Runqueue, &[PROCESS, &wait_fields])
+            .weighted(bit(word::LATENCY)),
+        samples.probed(|_| Stream::Samples, &[PROCESS, &sample_fields]),
         executions.probed(|_| Stream::Executions, &[PROCESS, &execution_fields]),
         waits.probed(|_| Stream::Runqueue, &[PROCESS, &wait_fields]),
     ]

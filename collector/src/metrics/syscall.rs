@@ -15,7 +15,7 @@ pub(super) fn declare() -> Vec<Declaration> {
         scope: Scope::Interval,
         counts: Counts::Unit("syscalls"),
         decimals: 0,
-        description: "A call is counted when it is made. If the instrumentation uses `errno` or \
+        description: "A call is counted when it is made. If the instrumentation uses `errno`, `cputime` or \
             `latency`, it is counted when it returns instead, with the process fields as they are \
             then: `exit` and `exit_group` do not appear, `execve` belongs to the new program, and \
             a call that was already under way at creation has no latency and counts as `dropped`. \
@@ -35,6 +35,11 @@ pub(super) fn declare() -> Vec<Declaration> {
         )
         .at(word::ERRNO, Codec::Errno),
         field("latency", "From entry to return, sleep included.").at(word::LATENCY, Codec::Numeric),
+        field(
+            "cputime",
+            "The part of `latency` that the thread was on a CPU.",
+        )
+        .at(word::CPUTIME, Codec::Numeric),
         field("subsecond", "When in its second the call was made.")
             .at(word::SUBSECOND, Codec::Numeric),
     ];
@@ -42,7 +47,7 @@ pub(super) fn declare() -> Vec<Declaration> {
 }
 
 fn stream(needs: u32) -> Stream {
-    if needs & (bit(word::ERRNO) | bit(word::LATENCY)) == 0 {
+    if needs & (bit(word::ERRNO) | bit(word::LATENCY) | bit(word::CPUTIME)) == 0 {
         Stream::SyscallEntry
     } else {
         Stream::SyscallReturn

@@ -8,7 +8,7 @@ pub const SEATS: u32 = 256;
 /// A seat that no program reads. User space writes to it for the wait that this causes.
 pub const SPARE_SEAT: u32 = SEATS * Stream::COUNT;
 
-/// A kind of event that instrumentations subscribe to. One program publishes each.
+/// A kind of event that instrumentations subscribe to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u32)]
 pub enum Stream {
@@ -18,18 +18,27 @@ pub enum Stream {
     DiskBytes,
     Executions,
     Runqueue,
+    FileOperations,
+    FileTransfers,
+    Connects,
+    Accepts,
+    Retransmits,
+    TcpErrors,
+    Segments,
+    Execs,
+    Forks,
+    Threads,
+    Exits,
+    Samples,
+    /// Has no events. Its demand says what to remember of a connection's owner.
+    Owners,
+    /// Has no events. An instrumentation that uses arguments takes a second seat here, and the
+    /// probes read the arguments only of processes that one of these could match.
+    Arguments,
 }
 
 impl Stream {
-    pub const ALL: &[Self] = &[
-        Self::SyscallEntry,
-        Self::SyscallReturn,
-        Self::DiskOperations,
-        Self::DiskBytes,
-        Self::Executions,
-        Self::Runqueue,
-    ];
-    pub const COUNT: u32 = Self::ALL.len() as u32;
+    pub const COUNT: u32 = Self::Arguments as u32 + 1;
 
     /// The index of one of this stream's seats in the tables of tables.
     #[inline(always)]
@@ -48,6 +57,14 @@ pub struct Controls {
     pub phase: u32,
     /// Wall time less monotonic time, in nanoseconds within a second.
     pub wall_offset: u32,
+    /// Counts up at each flip. A label from an earlier tick is worked out again.
+    pub tick: u64,
+    /// Arguments from before this tick were not followed through `execve`, and are void.
+    pub arguments_since: u64,
+    /// Counts up at each change of demand, after which a hook may have been away for a while.
+    pub era: u64,
+    /// Keeps a process from choosing a name that has another's label.
+    pub label_seed: u64,
     pub demands: [Demand; Stream::COUNT as usize],
     pub gate: Gate,
 }

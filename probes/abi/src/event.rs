@@ -1,7 +1,10 @@
 //! An event as filters and tables see it: a row of 64-bit words, one or two for each field.
 
-/// How many words an event has. A power of two, so that masking an index bounds it.
-pub const WORDS: usize = 16;
+/// How many words an event has.
+pub const WORDS: usize = word::DISK + 2;
+
+/// The word of a field whose value cannot be known. It equals no constant of a predicate.
+pub const NOBODY: u64 = u64::MAX;
 
 /// Where each field lives in an event. Streams reuse the words above the process fields.
 pub mod word {
@@ -12,8 +15,14 @@ pub mod word {
     pub const EXECNAME: usize = 3;
     /// Two words, like [`EXECNAME`].
     pub const PEXECNAME: usize = 5;
+    // The next five are labels.
+    pub const CGROUP: usize = 7;
+    pub const UNIT: usize = 8;
+    pub const ZONENAME: usize = 9;
+    pub const PSARGS: usize = 10;
+    pub const PPSARGS: usize = 11;
     /// How many words the process fields take.
-    pub const PROCESS: usize = 7;
+    pub const PROCESS: usize = 12;
 
     pub const LATENCY: usize = PROCESS;
     pub const ERRNO: usize = PROCESS + 1;
@@ -21,6 +30,9 @@ pub mod word {
 
     /// The call's number, with [`COMPAT`](super::COMPAT) set for a 32-bit call.
     pub const SYSCALL: usize = PROCESS + 3;
+
+    pub const CPUTIME: usize = PROCESS + 4;
+    pub const WALLTIME: usize = LATENCY;
 
     pub const CPU: usize = PROCESS + 3;
     pub const LEAVEREASON: usize = PROCESS + 4;
@@ -33,6 +45,17 @@ pub mod word {
     pub const OFFSET: usize = PROCESS + 6;
     /// Two words, like [`EXECNAME`].
     pub const DISK: usize = PROCESS + 7;
+    /// Two words, like [`EXECNAME`].
+    pub const FSTYPE: usize = DISK;
+
+    pub const RPORT: usize = PROCESS + 1;
+    pub const LPORT: usize = PROCESS + 2;
+    /// The inode number of the socket's network namespace.
+    pub const TCPSTACK: usize = PROCESS + 3;
+    pub const DIRECTION: usize = PROCESS + 4;
+    pub const ERRTYPE: usize = DIRECTION;
+    /// Two words: an IPv6 address, or an IPv4 address mapped into one.
+    pub const RADDR: usize = DISK;
 }
 
 /// The bit that stands for a word in a set of words.
@@ -42,8 +65,14 @@ pub const fn bit(word: usize) -> u32 {
 
 /// The words of the process fields.
 pub const PROCESS_WORDS: u32 = bit(word::PROCESS) - 1;
+/// Both words of the process's name.
+pub const NAME_WORDS: u32 = bit(word::EXECNAME) | bit(word::EXECNAME + 1);
+/// The words that come from a process's cgroup.
+pub const CGROUP_WORDS: u32 = bit(word::CGROUP) | bit(word::UNIT) | bit(word::ZONENAME);
+/// The words that come from a process's memory.
+pub const ARGUMENT_WORDS: u32 = bit(word::PSARGS) | bit(word::PPSARGS);
 /// The words that a system call's return takes from its entry.
-pub const CALL_ENTRY_WORDS: u32 = bit(word::LATENCY) | bit(word::SUBSECOND);
+pub const CALL_ENTRY_WORDS: u32 = bit(word::LATENCY) | bit(word::SUBSECOND) | bit(word::CPUTIME);
 /// The words that an execution's end takes from its start.
 pub const EXECUTION_START_WORDS: u32 = bit(word::RUNTIME) | bit(word::SUBSECOND);
 /// The words that a disk operation takes from its submission.
@@ -63,6 +92,19 @@ pub mod disk_op {
     pub const DISCARD: u64 = 3;
 }
 
+/// Values of [`word::DIRECTION`].
+pub mod direction {
+    pub const RECEIVED: u64 = 0;
+    pub const SENT: u64 = 1;
+}
+
+/// Values of [`word::ERRTYPE`].
+pub mod tcp_error {
+    pub const FAILED_ATTEMPT: u64 = 0;
+    pub const RETRANSMIT: u64 = 1;
+    pub const TIMEOUT: u64 = 2;
+}
+
 /// Values of [`word::LEAVEREASON`].
 pub mod leave {
     pub const RUNNABLE: u64 = 0;
@@ -76,7 +118,7 @@ pub mod leave {
 #[repr(C)]
 pub struct Event {
     pub words: [u64; WORDS],
-    /// What the event adds to its cell: one, or its bytes.
+    /// What the event adds to a weighted plan, such as its bytes. To others it adds one.
     pub amount: u64,
     /// When the earlier hook saw the event begin, on the monotonic clock; zero if it did not.
     pub began: u64,
@@ -97,6 +139,12 @@ impl Event {
             stamped: 0,
             unknown: 0,
         }
+    }
+
+    /// A word by an index that is known only at run time; zero beyond the last.
+    #[inline(always)]
+    pub fn word(&self, index: usize) -> u64 {
+        self.words.get(crate::opaque(index)).copied().unwrap_or(0)
     }
 }
 

@@ -1,6 +1,6 @@
 //! A predicate as the kernel runs it: range tests on words, joined by jumps.
 
-use crate::event::{Event, WORDS};
+use crate::event::Event;
 
 /// The most steps that a filter can have.
 pub const STEPS: usize = 256;
@@ -45,7 +45,7 @@ pub fn run(steps: &[Step; STEPS], first: u16, limit: usize, event: &Event, unkno
             break;
         };
         // Arithmetic, not branches: each branch here is one more path for the verifier, each turn.
-        let value = event.words[step.word as usize % WORDS];
+        let value = event.word(step.word as usize);
         let outside = usize::from(value.wrapping_sub(step.low) > step.span);
         let unknown = unknown.wrapping_shr(step.word as u32) as usize & 1;
         next = step.jumps[unknown * 2 + outside];

@@ -18,7 +18,25 @@ pub struct Layout {
     pub task_bpf_storage: u32,
     pub task_nvcsw: u32,
     pub task_nivcsw: u32,
+    pub task_flags: u32,
+    pub task_start_time: u32,
     pub cred_uid: u32,
+
+    pub task_cgroups: u32,
+    pub cgroups_default: u32,
+    pub cgroup_node: u32,
+    pub cgroup_root: u32,
+    pub node_id: u32,
+    pub node_name: u32,
+    pub node_parent: u32,
+    pub task_mm: u32,
+    pub mm_arg_start: u32,
+    pub mm_arg_end: u32,
+
+    pub task_signal: u32,
+    pub signal_live: u32,
+    /// Non-zero if `sched_process_exit` says whether the thread is the last (from Linux 6.16).
+    pub exit_has_last: u32,
 
     /// The word of a task that says whether its current call is a 32-bit one.
     pub task_compat: u32,
@@ -27,6 +45,41 @@ pub struct Layout {
     pub regs_syscall: u32,
     /// The number of `rt_sigreturn`: natively, then for 32-bit calls.
     pub sigreturn: [u32; 2],
+    /// Where a call's arguments are saved: natively, then for 32-bit calls. Six of each are used.
+    pub regs_arguments: [[u32; 8]; 2],
+
+    pub task_files: u32,
+    pub files_table: u32,
+    pub table_size: u32,
+    pub table_files: u32,
+    pub file_inode: u32,
+    pub file_position: u32,
+    pub file_private: u32,
+    pub inode_mode: u32,
+    pub inode_super: u32,
+    pub super_flags: u32,
+    pub super_type: u32,
+    pub type_name: u32,
+
+    pub socket_sock: u32,
+    pub sock_protocol: u32,
+    pub sock_family: u32,
+    pub sock_remote_v4: u32,
+    pub sock_remote_v6: u32,
+    pub sock_remote_port: u32,
+    pub sock_local_port: u32,
+    pub inet_local_port: u32,
+    pub sock_error: u32,
+    pub sock_uid: u32,
+    /// [`ABSENT`] on a kernel that keeps no cgroup for sockets.
+    pub sock_cgroup: u32,
+    pub sock_net: u32,
+    pub net_inode: u32,
+    pub tcp_segments_in: u32,
+    pub tcp_segments_out: u32,
+    pub packet_segments: u32,
+    /// Non-zero if `tcp_retransmit_skb` also reports failed attempts (from Linux 6.17).
+    pub retransmit_has_error: u32,
 
     /// Non-zero if `sched_switch` passes the previous task's state (from Linux 5.18).
     pub switch_has_state: u32,
@@ -44,24 +97,14 @@ pub struct Layout {
     pub bio_flags: u32,
     pub bio_device: u32,
     pub device_disk: u32,
+    /// [`ABSENT`] on a kernel without the I/O controller.
+    pub bio_group: u32,
+    pub group_owner: u32,
+    pub owner_cgroup: u32,
     /// The flags of a bio that can cause a flush: `REQ_PREFLUSH | REQ_FUA`.
     pub flush_flags: u32,
     /// Which argument of `block_rq_issue` is the request: the second before Linux 5.11.
     pub issue_request_argument: u32,
     /// Non-zero if `block_rq_complete` passes a `blk_status_t` (from Linux 5.16), not an errno.
     pub completion_has_status: u32,
-}
-
-/// How many call numbers of each interface have traits.
-pub const CALLS: usize = 512;
-
-/// Each call's [`call_trait`] bits: native numbers first, then 32-bit ones.
-pub type CallTraits = [u8; 2 * CALLS];
-
-/// What the probes must know about particular system calls.
-pub mod call_trait {
-    /// Returns a second time, in a child that never made the call.
-    pub const FORKS: u8 = 1;
-    /// May return with other process fields, or under another number.
-    pub const CHANGES_IDENTITY: u8 = 2;
 }

@@ -7,11 +7,13 @@
 
 pub mod bank;
 pub mod bucket;
+pub mod call;
 pub mod control;
 pub mod event;
 pub mod filter;
 pub mod gate;
 pub mod host;
+pub mod label;
 pub mod plan;
 pub mod record;
 

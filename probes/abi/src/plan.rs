@@ -12,6 +12,8 @@ pub struct Plan {
     /// Selects the key's words: all ones for each that the discrete field has.
     pub key_mask: [u64; 2],
     pub scale: Scale,
+    /// Non-zero to add up the events' amounts rather than count them.
+    pub weighted: u64,
     /// The words that the filter and the decomposition read.
     pub needs: u32,
     pub first_step: u16,

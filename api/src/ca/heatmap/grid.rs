@@ -82,10 +82,10 @@ pub(super) struct Grid {
 impl Grid {
     pub(super) fn new(frame: Frame, series: &Series) -> Self {
         let fitted = || {
-            let rows = series.slots.iter().flat_map(|slot| slot.value.rows());
-            let top = rows
-                .filter_map(|row| row.cells().last())
-                .map(|cell| cell.0)
+            let top = series
+                .slots
+                .iter()
+                .filter_map(|slot| slot.value.top())
                 .max()?;
             let rounded = round_above(frame.axis.scale.bounds(top).1.saturating_add(1));
             Some(rounded.min(frame.axis.ceiling.unwrap_or(u64::MAX)))

@@ -58,7 +58,7 @@ pub(super) async fn image(
     let style = Style::parse(&params, frame.axis.keyed)?;
     let format = params.choice("format", &[("json", false), ("png", true)])?;
     let bare = format.unwrap_or_else(|| prefers_png(&headers));
-    let wanted = Wanted::parse(entry, &params, MINUTE)?;
+    let wanted = Wanted::parse(&app, entry, &params, MINUTE)?;
     let most = if bare {
         1
     } else {
@@ -150,7 +150,7 @@ async fn answer(
     frame: Frame,
     present: impl Fn(&Grid, &Series) -> Value + Send + 'static,
 ) -> Result<Response, ApiError> {
-    let points = Wanted::parse(entry, params, default_duration)?
+    let points = Wanted::parse(&app, entry, params, default_duration)?
         .fetch()
         .await;
     let render = move || {
