@@ -3,8 +3,9 @@
 use crate::kernel::{Address, Object, checked, layout};
 use crate::label::intern;
 use crate::maps::controls;
-use crate::record::{Records, obtain};
+use crate::record::records;
 use crate::scratch::workbench;
+use aya_ebpf::btf_maps::ArrayOfMaps;
 use aya_ebpf::{helpers::generated::bpf_probe_read_kernel_str, macros::btf_map};
 use calor_abi::event::{CGROUP_WORDS, Event, word};
 use calor_abi::label::{CgroupLabels, KnownCgroup, MAX_DEPTH, ROOT, TEXT_BYTES, Text};
@@ -12,7 +13,7 @@ use calor_abi::opaque;
 
 /// Keyed by the cgroup's id, which is never reused.
 #[btf_map]
-static CALOR_CGROUPS: Records<KnownCgroup> = Records::new();
+static CALOR_CGROUPS: records!(KnownCgroup) = ArrayOfMaps::new();
 
 /// A task's cgroup on the v2 hierarchy.
 #[inline(always)]
@@ -60,7 +61,7 @@ extern "C" fn calor_cgroup(id: u64, node: *const Address, reader: u32, event: *m
 
 #[inline(always)]
 fn labels(id: u64, node: Address, reader: u32) -> Option<CgroupLabels> {
-    let known = obtain(CALOR_CGROUPS.get(0)?, id)?;
+    let known = CALOR_CGROUPS.get(0)?.obtain(id)?;
     // Labels never change. Working them out once a tick keeps their texts in the table.
     let CgroupLabels { path, unit, zone } = known.labels;
     if known.tick == controls().tick && path != 0 && unit != 0 && zone != 0 {

@@ -8,8 +8,9 @@ use crate::kernel::{self, Object, argument, layout};
 use crate::maps::demand;
 use crate::process::describe_current;
 use crate::publish::{publish, publish_by_call};
-use crate::record::{self, Records, entry, obtain};
+use crate::record::{self, records};
 use crate::scratch::{Reader, with_event};
+use aya_ebpf::btf_maps::ArrayOfMaps;
 use aya_ebpf::macros::{btf_map, btf_tracepoint};
 use aya_ebpf::programs::BtfTracePointContext;
 use calor_abi::control::Stream;
@@ -28,11 +29,11 @@ const EIO: u64 = 5;
 
 /// Keyed by bio; and by disk, for the latest submission that can cause a flush.
 #[btf_map]
-static CALOR_SUBMITTED: Records<Submission> = Records::new();
+static CALOR_SUBMITTED: records!(Submission) = ArrayOfMaps::new();
 
 /// Keyed by request.
 #[btf_map]
-static CALOR_FLIGHTS: Records<Flight> = Records::new();
+static CALOR_FLIGHTS: records!(Flight) = ArrayOfMaps::new();
 
 #[btf_tracepoint]
 fn calor_getrq(context: BtfTracePointContext) -> i32 {
@@ -60,12 +61,12 @@ fn submit(bio: Object) -> i32 {
 #[inline(always)]
 fn file_submission(bio: Object, needs: u32, event: &Event) -> Option<()> {
     let table = CALOR_SUBMITTED.get(0)?;
-    let submission = obtain(table, bio.address())?;
+    let submission = table.obtain(bio.address())?;
     submission.time = kernel::now();
     record::set_process(submission, event, needs);
     if bio.read::<u32>(layout!(bio_flags)) & layout!(flush_flags) != 0 {
         let disk = bio.follow(layout!(bio_device)).follow(layout!(device_disk));
-        record::copy(submission, obtain(table, disk.address())?);
+        record::copy(submission, table.obtain(disk.address())?);
     }
     Some(())
 }
@@ -110,7 +111,7 @@ fn issue(request: Object) -> Option<()> {
     };
     let allocated = request.read(layout!(request_start));
 
-    let flight = obtain(flights, request.address())?;
+    let flight = flights.obtain(request.address())?;
     // A request that was requeued, perhaps after a part was done, keeps its size and submitter.
     let requeued = flight.issued != 0
         && flight.allocated == allocated
@@ -132,7 +133,7 @@ fn claim_submission(request: Object, optype: u64, claimed: &mut Submission) -> O
     } else {
         request.follow(layout!(request_bio))
     };
-    let filed = entry(CALOR_SUBMITTED.get(0)?, key.address())?;
+    let filed = CALOR_SUBMITTED.get(0)?.get(key.address())?;
     record::copy(filed, claimed);
     if optype != disk_op::FLUSH {
         filed.time = 0;
@@ -177,7 +178,7 @@ fn calor_complete(context: BtfTracePointContext) -> i32 {
 /// Adds what the request's record knows, if it has one.
 #[inline(always)]
 fn land(request: Object, last_piece: bool, event: &mut Event) -> Option<()> {
-    let flight = entry(CALOR_FLIGHTS.get(0)?, request.address())?;
+    let flight = CALOR_FLIGHTS.get(0)?.get(request.address())?;
     if flight.issued == 0 || flight.allocated != request.read::<u64>(layout!(request_start)) {
         return None;
     }

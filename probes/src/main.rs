@@ -26,5 +26,6 @@ mod sched;
 mod scratch;
 mod storage;
 mod syscall;
+mod table;
 mod tcp;
 mod unix;

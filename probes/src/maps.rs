@@ -1,9 +1,10 @@
 //! The maps that steer the probes and hold their counts.
 //!
 //! Each instrumentation has tables of its own, which user space creates and puts into a seat of
-//! the outer arrays. The sizes given here for inner hash tables are only those of the templates.
+//! the outer arrays.
 
-use aya_ebpf::btf_maps::{Array, ArrayOfMaps, HashMap, PerCpuArray};
+use crate::table::table;
+use aya_ebpf::btf_maps::ArrayOfMaps;
 use aya_ebpf::macros::btf_map;
 use calor_abi::bank::{Bank, SpillKey};
 use calor_abi::control::{Controls, Demand, SEATS, SPARE_SEAT, Stream};
@@ -19,16 +20,16 @@ static mut CONTROLS: MaybeUninit<Controls> = MaybeUninit::zeroed();
 
 /// A seat is live exactly while it has a plan.
 #[btf_map]
-pub static CALOR_PLANS: ArrayOfMaps<Array<Plan, 1>, { SPARE_SEAT as usize + 1 }> =
+pub static CALOR_PLANS: ArrayOfMaps<table!(ARRAY, u32, Plan, 1), { SPARE_SEAT as usize + 1 }> =
     ArrayOfMaps::new();
 
 /// For each seat, a bank for each phase and CPU.
 #[btf_map]
-pub static CALOR_BANKS: ArrayOfMaps<PerCpuArray<Bank, 2>, ALL_SEATS> = ArrayOfMaps::new();
+pub static CALOR_BANKS: ArrayOfMaps<table!(PER_CPU, u32, Bank, 2), ALL_SEATS> = ArrayOfMaps::new();
 
 /// For each seat that has a discrete field, a table for each phase that all CPUs share.
 #[btf_map]
-pub static CALOR_SPILLS: ArrayOfMaps<HashMap<SpillKey, u64, 1>, { 2 * ALL_SEATS }> =
+pub static CALOR_SPILLS: ArrayOfMaps<table!(HASH, SpillKey, u64, 1), { 2 * ALL_SEATS }> =
     ArrayOfMaps::new();
 
 /// User space may change these at any time, but never in a way that makes a stale byte wrong.

@@ -6,7 +6,6 @@
 
 use crate::kernel::checked;
 use crate::maps::{self, CALOR_BANKS, CALOR_PLANS, CALOR_SPILLS};
-use aya_ebpf::bindings::BPF_NOEXIST;
 use calor_abi::bank::{Bank, SpillKey};
 use calor_abi::control::{Demand, SEATS, Stream};
 use calor_abi::event::{Event, WORDS};
@@ -98,7 +97,7 @@ extern "C" fn calor_any_wants(
 #[unsafe(no_mangle)]
 #[inline(never)]
 extern "C" fn calor_wants(seat: u32, event: *const Event, wanted: u32, unknown: u32) -> usize {
-    let (Some(event), Some(plan)) = (checked(event), CALOR_PLANS.get_value(seat, &0)) else {
+    let (Some(event), Some(plan)) = (checked(event), plan(seat)) else {
         return 0;
     };
     (plan.needs & wanted != 0 && accepts(seat, plan, event, unknown | event.unknown)).into()
@@ -108,10 +107,14 @@ extern "C" fn calor_wants(seat: u32, event: *const Event, wanted: u32, unknown: 
 #[unsafe(no_mangle)]
 #[inline(never)]
 extern "C" fn calor_spill(seat: u32, phase: u32, key: *const SpillKey, amount: u64) -> usize {
-    if let Some(key) = checked(key)
-        && let Some(sum) = shared_sum(seat, phase, key).or_else(|| overflow_sum(seat, phase, key))
-    {
-        add_shared(sum, amount);
+    if let Some(&mut key) = checked(key) {
+        let shared = CALOR_SPILLS
+            .get(seat * 2 + phase)
+            .and_then(|table| table.obtain(key));
+        let overflow = || plan(seat)?.overflow[phase as usize % 2].get_mut(key.bucket as usize);
+        if let Some(sum) = shared.or_else(overflow) {
+            add_shared(sum, amount);
+        }
     }
     opaque(0)
 }
@@ -137,7 +140,7 @@ extern "C" fn calor_filter(seat: u32, mut next: usize, event: *const Event, unkn
 #[unsafe(no_mangle)]
 #[inline(never)]
 extern "C" fn calor_stride(seat: u32, next: usize, event: *const Event, unknown: u32) -> usize {
-    match (checked(event), CALOR_PLANS.get_value(seat, &0)) {
+    match (checked(event), plan(seat)) {
         (Some(event), Some(plan)) => {
             filter::run(&plan.steps, next as u16, opaque(STRIDE), event, unknown).into()
         }
@@ -156,7 +159,7 @@ fn accepts(seat: u32, plan: &Plan, event: &Event, unknown: u32) -> bool {
 
 #[inline(always)]
 fn serve(seat: u32, event: &Event) {
-    let Some(plan) = CALOR_PLANS.get_value(seat, &0) else {
+    let Some(plan) = plan(seat) else {
         return;
     };
     let mut unknown = event.unknown;
@@ -170,12 +173,11 @@ fn serve(seat: u32, event: &Event) {
 
 #[inline(always)]
 fn count(seat: u32, plan: &Plan, event: &Event, unknown: u32) {
+    // The bank is this CPU's, and user space leaves the current phase alone.
     let phase = maps::phase();
-    let Some(bank) = CALOR_BANKS.get_value_ptr_mut(seat, &phase) else {
+    let Some(bank) = CALOR_BANKS.get(seat).and_then(|banks| banks.get(phase)) else {
         return;
     };
-    // SAFETY: the bank is this CPU's, and user space leaves the current phase alone.
-    let bank = unsafe { &mut *bank };
     if unknown & plan.needs != 0 {
         return add_shared(&mut bank.dropped, 1);
     }
@@ -227,21 +229,8 @@ fn add_alone(bank: &mut Bank, key: [u64; 2], bucket: u16, amount: u64) -> bool {
 }
 
 #[inline(always)]
-fn shared_sum(seat: u32, phase: u32, key: &SpillKey) -> Option<*mut u64> {
-    let table = CALOR_SPILLS.get(seat * 2 + phase)?;
-    table.get_ptr_mut(key).or_else(|| {
-        // This fails if the table is full or another CPU was quicker; the lookup tells which.
-        let _ = table.insert(key, 0, BPF_NOEXIST.into());
-        table.get_ptr_mut(key)
-    })
-}
-
-#[inline(always)]
-fn overflow_sum(seat: u32, phase: u32, key: &SpillKey) -> Option<*mut u64> {
-    let plan = CALOR_PLANS.get_value_ptr_mut(seat, &0)?;
-    // SAFETY: the plan outlives the program, and the sum is only added to atomically.
-    let sums = unsafe { &mut (*plan).overflow[phase as usize % 2] };
-    sums.get_mut(key.bucket as usize).map(core::ptr::from_mut)
+fn plan(seat: u32) -> Option<&'static mut Plan> {
+    CALOR_PLANS.get(seat)?.get(0)
 }
 
 #[inline(always)]

@@ -7,9 +7,10 @@ use crate::file::{TYPE_BITS, open_file};
 use crate::kernel::{self, Address, Object, argument, checked, layout};
 use crate::maps::demand;
 use crate::publish::publish_by_call;
-use crate::record::{self, Records, entry, obtain};
+use crate::record::{self, records};
 use crate::scratch::Reader;
 use crate::{cgroup, process};
+use aya_ebpf::btf_maps::ArrayOfMaps;
 use aya_ebpf::macros::{btf_map, btf_tracepoint};
 use aya_ebpf::programs::BtfTracePointContext;
 use calor_abi::control::Stream;
@@ -33,7 +34,7 @@ const LISTEN: u32 = 10;
 
 /// Keyed by socket, from its first change of state to its last.
 #[btf_map]
-static CALOR_SOCKETS: Records<Connection> = Records::new();
+static CALOR_SOCKETS: records!(Connection) = ArrayOfMaps::new();
 
 #[btf_tracepoint]
 fn calor_tcp_state(context: BtfTracePointContext) -> i32 {
@@ -76,7 +77,7 @@ fn calor_tcp_state(context: BtfTracePointContext) -> i32 {
     if new == CLOSE
         && let Some(sockets) = CALOR_SOCKETS.get(0)
     {
-        let _ = sockets.remove(address.0);
+        sockets.remove(address.0);
     }
     0
 }
@@ -141,10 +142,10 @@ fn publish_segments(sock: &Address, event: &mut Event) -> Option<()> {
         return None;
     }
     let sockets = CALOR_SOCKETS.get(0)?;
-    if entry(sockets, sock.0).is_none() {
+    if sockets.get(sock.0).is_none() {
         calor_tcp_open(sock, 0, 1, event);
     }
-    let connection = entry(sockets, sock.0)?;
+    let connection = sockets.get(sock.0)?;
     event.stamped = bit(word::DIRECTION);
     event.began = core::mem::replace(&mut connection.counted, kernel::now());
     let mut publish = |way: u64, count: u32| {
@@ -171,7 +172,7 @@ extern "C" fn calor_tcp_open(
 ) -> usize {
     if let (Some(sock), Some(event), Some(sockets)) =
         (checked(sock), checked(event), CALOR_SOCKETS.get(0))
-        && let Some(connection) = obtain(sockets, sock.0)
+        && let Some(connection) = sockets.obtain(sock.0)
     {
         let began = if midway == 0 { kernel::now() } else { 0 };
         (
@@ -193,10 +194,7 @@ pub fn accepted(descriptor: u32, needs: u32, event: &mut Event) -> bool {
         return false;
     }
     calor_tcp_ends(&sock, event);
-    match CALOR_SOCKETS
-        .get(0)
-        .and_then(|sockets| entry(sockets, sock.0))
-    {
+    match CALOR_SOCKETS.get(0).and_then(|sockets| sockets.get(sock.0)) {
         Some(connection) => record::set_process(&mut connection.owner, event, needs),
         None => drop(calor_tcp_open(&sock, needs, 1, event)),
     }
@@ -265,9 +263,8 @@ extern "C" fn calor_tcp_owner(sock: *const Address, reader: u32, event: *mut Eve
         return 0;
     };
     let mut known = 0;
-    if let Some(Connection { owner, .. }) = CALOR_SOCKETS
-        .get(0)
-        .and_then(|sockets| entry(sockets, sock.0))
+    if let Some(Connection { owner, .. }) =
+        CALOR_SOCKETS.get(0).and_then(|sockets| sockets.get(sock.0))
     {
         event.began = owner.time;
         event.words[..word::PROCESS].copy_from_slice(&owner.process);

@@ -5,20 +5,20 @@ use crate::kernel::{self, Object, argument, layout};
 use crate::maps::{demand, subsecond};
 use crate::process::{describe_current, describe_other};
 use crate::publish::publish_by_call;
-use crate::record::Records;
+use crate::record::records;
 use crate::scratch::{Reader, with_event};
-use aya_ebpf::bindings::BPF_NOEXIST;
+use aya_ebpf::btf_maps::ArrayOfMaps;
 use aya_ebpf::macros::{btf_map, btf_tracepoint};
 use aya_ebpf::programs::BtfTracePointContext;
 use calor_abi::control::Stream;
 use calor_abi::event::{ARGUMENT_WORDS, Event, word};
 
 const CLONE_THREAD: u64 = 0x1_0000;
-const EEXIST: i32 = 17;
+const EEXIST: i64 = 17;
 
 /// The processes whose exit has been published.
 #[btf_map]
-static CALOR_EXITED: Records<u64> = Records::new();
+static CALOR_EXITED: records!(u64) = ArrayOfMaps::new();
 
 /// An event of the current task, at this moment.
 #[inline(always)]
@@ -80,7 +80,7 @@ fn calor_exit(context: BtfTracePointContext) -> i32 {
         task.follow(layout!(task_signal)).int(layout!(signal_live)) == 0
             && CALOR_EXITED
                 .get(0)
-                .is_some_and(|exited| exited.insert(process, 0, BPF_NOEXIST.into()) != Err(-EEXIST))
+                .is_some_and(|exited| exited.add(process, &0) != -EEXIST)
     };
     if last {
         with_event(Reader::Exit, |event| {

@@ -190,3 +190,35 @@ fn no_completion_goes_unaccounted_beside_a_flood_of_traced_calls() {
         "{counted} + {dropped}"
     );
 }
+
+#[test]
+#[ignore = "needs the device mapper, so scripts/test-kernels runs it in a guest"]
+fn guest_only_io_through_the_device_mapper_is_counted_once_on_the_disk_below() {
+    let (calor, device) = (serve(), LoopDevice::new(MIB));
+    let dmsetup = |arguments: &[&str]| {
+        assert!(
+            std::process::Command::new("dmsetup")
+                .arg("--noudevsync")
+                .args(arguments)
+                .status()
+                .unwrap()
+                .success()
+        )
+    };
+    dmsetup(&[
+        "create",
+        "upper",
+        "--table",
+        &format!("0 2048 linear {} 0", device.path()),
+    ]);
+    let mut workload = Workload::new(|path| {
+        let device = DirectFile::open(path);
+        (0..20).for_each(|_| device.read(0, 4096).unwrap());
+        Value::Null
+    });
+    let reads = calor.create(OPS, &workload.predicate(), "disk");
+    workload.run(json!("/dev/dm-0"));
+    drop(workload);
+    dmsetup(&["remove", "upper"]);
+    assert_eq!(reads.so_far()["value"], json!({ device.name(): 20 }));
+}
