@@ -142,6 +142,8 @@ impl Slots {
 
     /// Drops the slots that ended more than `retention` seconds before the latest report did.
     pub(crate) fn expire(&mut self, retention: u64) {
+        // The newest stays until there is a newer.
+        let retention = retention.max(self.granularity);
         while self
             .closed
             .front()
@@ -258,14 +260,20 @@ impl Series {
 
     /// The sum of the slots; for a point metric, the first that has data.
     pub fn value(&self) -> Value {
-        match (self.slots.as_slice(), self.scope) {
-            ([only], _) | ([only, ..], Scope::Point) => only.value.clone(),
-            (slots, _) => {
-                let mut tally = Tally::default();
-                slots.iter().for_each(|slot| tally.merge(&slot.value));
-                tally.finish()
-            }
+        match (self.slots.first(), self.scope) {
+            (Some(first), Scope::Point) => first.value.clone(),
+            _ => self.sum(),
         }
+    }
+
+    /// All the slots together, whatever the metric.
+    pub fn sum(&self) -> Value {
+        if let [only] = self.slots.as_slice() {
+            return only.value.clone();
+        }
+        let mut tally = Tally::default();
+        self.slots.iter().for_each(|slot| tally.merge(&slot.value));
+        tally.finish()
     }
 
     pub fn dropped(&self) -> u64 {

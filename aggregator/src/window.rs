@@ -87,10 +87,30 @@ impl TimeRequest {
                 }
             }
         };
-        let start = requested.start - requested.start % granularity;
-        let first = Interval {
-            start,
-            duration: requested.end().next_multiple_of(granularity) - start,
+        let (start, end) = (
+            requested.start - requested.start % granularity,
+            requested.end().next_multiple_of(granularity),
+        );
+        let whole = requested.duration.next_multiple_of(granularity);
+        // An interval that the request spells out is covered. Where it gives a step, or leaves the
+        // length to us, covering both ends would add a slot to each point and make a series drift.
+        let first = match (self.start_time, self.end_time) {
+            (Some(_), Some(_)) => Interval {
+                start,
+                duration: end - start,
+            },
+            _ if self.duration.is_some() && points == 1 => Interval {
+                start,
+                duration: end - start,
+            },
+            (None, Some(_)) => Interval {
+                start: end.saturating_sub(whole),
+                duration: whole,
+            },
+            (_, None) => Interval {
+                start,
+                duration: whole,
+            },
         };
 
         // Judged before rounding, so that a request of the longest length may start at any time.
@@ -172,6 +192,16 @@ mod tests {
         assert_eq!(
             resolve([12_331, 10, 0, 0]).unwrap(),
             [[12_331, 12_341, 12_330, 12_350]]
+        );
+    }
+
+    #[test]
+    fn a_series_from_an_unaligned_start_has_one_slot_a_point() {
+        assert_eq!(resolve([101, 0, 0, 0]).unwrap(), [[101, 111, 100, 110]]);
+        assert_eq!(resolve([0, 0, 111, 0]).unwrap(), [[101, 111, 110, 120]]);
+        assert_eq!(
+            resolve([101, 10, 0, 2]).unwrap(),
+            [[101, 111, 100, 110], [111, 121, 110, 120]]
         );
     }
 

@@ -11,7 +11,7 @@ pub(crate) fn constant(field: &Field, typed: &str) -> String {
     match field.name.as_str() {
         // Such as "(unknown)", which would otherwise be taken for a name that poses as it.
         _ if Spelling::is_reserved(typed) => typed.into(),
-        "execname" | "pexecname" | "mount" | "nic" | "disk" => {
+        "execname" | "pexecname" | "mount" | "nic" => {
             Spelling::Plain.escape(&bytes(Spelling::Plain))
         }
         "psargs" | "ppsargs" => {
@@ -37,6 +37,10 @@ pub(crate) fn constant(field: &Field, typed: &str) -> String {
             } else {
                 short_id
             }
+        }
+        "disk" => typed.strip_prefix("/dev/").unwrap_or(typed).into(),
+        "pid" | "ppid" | "uid" if let Ok(number) = typed.trim().parse::<u64>() => {
+            number.to_string()
         }
         "cpu" if typed.parse::<u32>().is_ok() => format!("cpu{typed}"),
         _ => typed.into(),
@@ -66,6 +70,8 @@ mod tests {
             ("psargs", "printf \\n ", r"printf \\n"),
             ("execname", "a\nb", r"a\x0ab"),
             ("cpu", "3", "cpu3"),
+            ("disk", "/dev/vda", "vda"),
+            ("pid", " 007", "7"),
         ] {
             let field = metrics
                 .iter()

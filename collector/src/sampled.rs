@@ -109,11 +109,19 @@ impl<F: FnMut(Snapshot<'_>) -> Sampled + Send> Sampler for F {
 
 type Answer = Result<Option<Gathered>, SampleError>;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Progress {
+    OnTime,
+    /// The thread is still at work on a second that has passed.
+    Late,
+    /// It is reading again, but its counters began to run in the late second.
+    Restarting,
+}
+
 pub(crate) struct SampledMeter {
     requests: Sender<Option<TickTiming>>,
     answers: Receiver<Answer>,
-    /// Set while the thread is at work on a second that has passed.
-    behind: bool,
+    progress: Progress,
 }
 
 impl SampledMeter {
@@ -144,34 +152,42 @@ impl SampledMeter {
             .name("calor-sample".into())
             .spawn(work)
             .map_err(SampleError::Thread)?;
-        let behind = answers.recv_timeout(PATIENCE).ok().transpose()?.is_none();
+        let progress = answers
+            .recv_timeout(PATIENCE)
+            .ok()
+            .transpose()?
+            .map_or(Progress::Late, |_| Progress::OnTime);
         Ok(Self {
             requests,
             answers,
-            behind,
+            progress,
         })
     }
 }
 
 impl Meter for SampledMeter {
     fn begin(&mut self, previous_tick: Option<TickTiming>) {
-        // A late answer belongs to no one second. The next reading only sets a new starting point.
-        if !self.behind || self.answers.try_recv().is_ok() {
+        // A late answer belongs to no one second.
+        if self.progress == Progress::Late && self.answers.try_recv().is_ok() {
+            self.progress = Progress::Restarting;
+        }
+        if self.progress != Progress::Late {
             let _ = self.requests.try_send(previous_tick);
         }
     }
 
     fn read(&mut self, moment: Moment) -> Result<Option<Gathered>, ReadError> {
-        if self.behind {
-            self.behind = self
-                .answers
-                .recv_timeout(Duration::from_millis(10))
-                .is_err();
+        if self.progress == Progress::Late {
             return Ok(None);
         }
         let answer = self.answers.recv_deadline(moment.deadline).ok();
-        self.behind = answer.is_none();
-        Ok(answer.transpose()?.flatten())
+        let usable = self.progress == Progress::OnTime;
+        self.progress = if answer.is_some() {
+            Progress::OnTime
+        } else {
+            Progress::Late
+        };
+        Ok(answer.filter(|_| usable).transpose()?.flatten())
     }
 }
 

@@ -106,6 +106,10 @@ impl Service {
         };
         let warnings = match (&declaration.sampler, &declaration.probe) {
             (Some((sampler, fields)), _) if sampled(fields) => {
+                let comparisons = query.predicate.comparisons().into_iter();
+                let warnings = comparisons
+                    .filter_map(|it| metrics::values_of(&it.field().name)?.warning(it))
+                    .collect();
                 let meter = SampledMeter::start(sampler(), query, self.hostname.clone()).map_err(
                     |error| match error {
                         SampleError::Unsupported(why) => Refusal::Unsupported(why.into()),
@@ -113,7 +117,7 @@ impl Service {
                     },
                 )?;
                 self.meters.lock().by_id.insert(id, Box::new(meter));
-                Vec::new()
+                warnings
             }
             (_, Some(probe)) => match self.kernel.obstacle(probe) {
                 Some(obstacle) => {

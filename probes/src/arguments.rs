@@ -53,14 +53,7 @@ pub fn forget(task: Object) {
 /// Gives a new process, described in `event`, the arguments of the current one.
 #[inline(always)]
 pub fn inherit(child: Object, event: &Event) {
-    // A parent's arguments cannot be had later, when the child may have another name or user.
-    let for_ever = demand(Stream::Arguments).needs & bit(word::PPSARGS) != 0;
-    let may_change = if for_ever {
-        NAME_WORDS | bit(word::UID)
-    } else {
-        0
-    };
-    let label = calor_arguments(Reader::NewTask as u32, event, may_change);
+    let label = calor_arguments(Reader::NewTask as u32, event, 1);
     if label != 0 {
         keep(child, label, label);
     }
@@ -98,18 +91,22 @@ fn keep(leader: Object, own: u64, parent: u64) -> Arguments {
 /// could match the event's process: arguments can hold secrets, so they are not read idly.
 #[unsafe(no_mangle)]
 #[inline(never)]
-extern "C" fn calor_arguments(reader: u32, event: *const Event, may_change: u32) -> u64 {
+extern "C" fn calor_arguments(reader: u32, event: *const Event, forking: u32) -> u64 {
     let (Some(event), Some(bench)) = (checked(event), workbench(reader)) else {
         return 0;
     };
-    let unknown = !PROCESS_WORDS | ARGUMENT_WORDS | may_change;
-    if !anyone_may_want(
-        Stream::Arguments,
-        demand(Stream::Arguments),
-        event,
-        ARGUMENT_WORDS,
-        unknown,
-    ) {
+    let may_want = |wanted, unknown| {
+        anyone_may_want(
+            Stream::Arguments,
+            demand(Stream::Arguments),
+            event,
+            wanted,
+            !PROCESS_WORDS | ARGUMENT_WORDS | unknown,
+        )
+    };
+    // A parent's arguments cannot be had later, when the child may have another name or user.
+    let for_child = || forking != 0 && may_want(bit(word::PPSARGS), NAME_WORDS | bit(word::UID));
+    if !may_want(ARGUMENT_WORDS, 0) && !for_child() {
         return 0;
     }
     let (task, words) = (Address::current_task(), &mut bench.text.words);

@@ -3,19 +3,20 @@
 //! Only submission runs in the submitter's context, and it sees a bio rather than a request. So
 //! the submitter is filed under the bio, and moves to the request's own record at issue.
 
-use crate::cgroup;
 use crate::kernel::{self, Object, argument, layout};
 use crate::maps::demand;
 use crate::process::describe_current;
 use crate::publish::{publish, publish_by_call};
 use crate::record::{self, records};
 use crate::scratch::{Reader, with_event};
+use crate::{arguments, cgroup};
 use aya_ebpf::btf_maps::ArrayOfMaps;
 use aya_ebpf::macros::{btf_map, btf_tracepoint};
 use aya_ebpf::programs::BtfTracePointContext;
 use calor_abi::control::Stream;
 use calor_abi::event::{
-    CGROUP_WORDS, DISK_ISSUE_WORDS, DISK_SUBMIT_WORDS, Event, PROCESS_WORDS, disk_op, word,
+    ARGUMENT_WORDS, CGROUP_WORDS, DISK_ISSUE_WORDS, DISK_SUBMIT_WORDS, Event, PROCESS_WORDS,
+    disk_op, word,
 };
 use calor_abi::host::ABSENT;
 use calor_abi::record::{Flight, Submission};
@@ -50,9 +51,14 @@ fn calor_merge(context: BtfTracePointContext) -> i32 {
 fn submit(bio: Object) -> i32 {
     with_event(Reader::Submit, |event| {
         let (needs, patron) = (needs(), patron(bio));
-        describe_current(needs, Reader::Submit, event);
+        describe_current(needs & !ARGUMENT_WORDS, Reader::Submit, event);
         if let Some(node) = patron {
             cgroup::describe(node, Reader::Submit as u32, event);
+        }
+        // Last, because whether they may be read depends on the cgroup.
+        if needs & ARGUMENT_WORDS != 0 {
+            let leader = Object::current_task().follow(layout!(task_group_leader));
+            arguments::describe(leader, Some(Reader::Submit as u32), event);
         }
         file_submission(bio, needs, event);
     })

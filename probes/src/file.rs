@@ -4,11 +4,14 @@ use crate::kernel::{Address, checked, layout};
 use crate::maps::demand;
 use crate::syscall::traits;
 use aya_ebpf::helpers::bpf_probe_read_user;
-use calor_abi::call::{position, target};
+use calor_abi::call::{file_op, position, target};
 use calor_abi::control::Stream;
-use calor_abi::event::{COMPAT, Event, NOBODY, bit, clean_name, disk_op, word};
+use calor_abi::event::{COMPAT, Event, NOBODY, bit, clean_name, word};
 
 const AT_EMPTY_PATH: u64 = 0x1000;
+const AT_REMOVEDIR: u64 = 0x200;
+const AT_FDCWD: i32 = -100;
+const FMODE_CREATED: u32 = 1 << 20;
 const MAP_ANONYMOUS: u64 = 0x20;
 /// Marks the kernel's internal filesystems, such as those behind pipes, sockets and `eventfd`.
 const SB_NOUSER: u64 = 1 << 31;
@@ -81,7 +84,7 @@ fn operand(returned: &Returned, index: usize, event: &mut Event) -> Option<()> {
         };
     }
     let optype = u64::from(operand!(optype));
-    let moved = if optype <= disk_op::WRITE {
+    let moved = if optype <= file_op::WRITE {
         returned.result.max(0) as u64
     } else {
         0
@@ -93,10 +96,16 @@ fn operand(returned: &Returned, index: usize, event: &mut Event) -> Option<()> {
 
     let has_flag = |flag| returned.argument(operand!(flags)) & flag != 0;
     let descriptor = match operand!(target) {
-        target::PATH => return Some(()),
+        target::UNLINKED if has_flag(AT_REMOVEDIR) => {
+            event.words[word::OPTYPE] = file_op::RMDIR;
+            return Some(());
+        }
+        target::PATH | target::UNLINKED => return Some(()),
         target::RESULT if returned.result < 0 => return Some(()),
         target::RESULT => returned.result as u32,
-        target::AT if !has_flag(AT_EMPTY_PATH) => return Some(()),
+        target::AT if !has_flag(AT_EMPTY_PATH) || returned.argument(0) as i32 == AT_FDCWD => {
+            return Some(());
+        }
         target::MAPPED if has_flag(MAP_ANONYMOUS) => return None,
         _ => returned.argument(operand!(descriptor)) as u32,
     };
@@ -113,6 +122,11 @@ fn operand(returned: &Returned, index: usize, event: &mut Event) -> Option<()> {
         return None;
     }
 
+    if operand!(target) == target::RESULT
+        && file.read::<u32>(layout!(file_mode)) & FMODE_CREATED != 0
+    {
+        event.words[word::OPTYPE] = file_op::CREATE;
+    }
     let needs = demand(Stream::FileOperations).needs | demand(Stream::FileTransfers).needs;
     if needs & bit(word::FSTYPE) != 0 {
         let name = filesystem

@@ -9,9 +9,9 @@ use crate::scratch::{Reader, with_event};
 use crate::storage::Thread;
 use crate::tcp;
 use aya_ebpf::{macros::btf_tracepoint, programs::BtfTracePointContext};
-use calor_abi::call::{CALLS, CallTable, Traits, flag};
+use calor_abi::call::{CALLS, CallTable, Traits, file_op, flag};
 use calor_abi::control::Stream;
-use calor_abi::event::{CALL_ENTRY_WORDS, COMPAT, Event, PROCESS_WORDS, bit, disk_op, word};
+use calor_abi::event::{CALL_ENTRY_WORDS, COMPAT, Event, PROCESS_WORDS, bit, word};
 use calor_abi::opaque;
 use core::mem::MaybeUninit;
 
@@ -170,7 +170,7 @@ fn derive(flags: u32, returned: &Returned, owner_needs: u32, event: &mut Event) 
         let mut operand = |index| {
             if file::describe(returned, index, event) {
                 publish_by_call(Stream::FileOperations, event);
-                if event.words[word::OPTYPE] <= disk_op::WRITE {
+                if event.words[word::OPTYPE] <= file_op::WRITE {
                     publish_by_call(Stream::FileTransfers, event);
                 }
             }

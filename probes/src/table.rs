@@ -59,12 +59,15 @@ impl<K, V, const KIND: usize, const ENTRIES: usize, const KEY: usize, const VALU
         }
     }
 
-    /// Adds an entry unless the key has one. Gives zero, or a negative errno.
+    /// Adds an entry unless the key has one. Gives zero, or a negative errno, of which
+    /// kernels before 6.4 set only the low half.
     #[inline(always)]
-    pub fn add(&self, key: K, value: *const V) -> i64 {
+    pub fn add(&self, key: K, value: *const V) -> i32 {
         let only_new = aya_ebpf::bindings::BPF_NOEXIST.into();
         // SAFETY: the verifier checks that both pointers are good for the table's sizes.
-        unsafe { bpf_map_update_elem(self.raw(), (&raw const key).cast(), value.cast(), only_new) }
+        unsafe {
+            bpf_map_update_elem(self.raw(), (&raw const key).cast(), value.cast(), only_new) as i32
+        }
     }
 
     /// The key's entry, made of zeros if there is none, to be filled in place.

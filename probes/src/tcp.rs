@@ -26,6 +26,8 @@ const TCP: u16 = 6;
 const MPTCP: u16 = 262;
 const ETIMEDOUT: u32 = 110;
 
+const ACCEPT_PATIENCE: u64 = 1_000_000_000;
+
 const ESTABLISHED: u32 = 1;
 const SYN_SENT: u32 = 2;
 const SYN_RECV: u32 = 3;
@@ -70,10 +72,13 @@ fn calor_tcp_state(context: BtfTracePointContext) -> i32 {
     if new == CLOSE && error != 0 && matches!(old, SYN_SENT | SYN_RECV) {
         publish_error(tcp_error::FAILED_ATTEMPT, &mut event);
     }
-    if new == CLOSE && error == ETIMEDOUT {
+    // A timeout is reported as the ICMP error that came before it, if one did.
+    let timed_out =
+        error == ETIMEDOUT || (error != 0 && error == sock.read(layout!(sock_soft_error)));
+    if new == CLOSE && timed_out {
         publish_error(tcp_error::TIMEOUT, &mut event);
     }
-    publish_segments(&address, &mut event);
+    publish_segments(&address, new == CLOSE, &mut event);
     if new == CLOSE
         && let Some(sockets) = CALOR_SOCKETS.get(0)
     {
@@ -117,7 +122,7 @@ fn calor_tcp_probe(context: BtfTracePointContext) -> i32 {
     let sock = Address(argument::<0>(&context));
     let mut event = Event::new();
     describe(&sock, &sock, Reader::Segment, &mut event);
-    publish_segments(&sock, &mut event);
+    publish_segments(&sock, false, &mut event);
     0
 }
 
@@ -137,7 +142,7 @@ fn publish_error(errtype: u64, event: &mut Event) {
 /// No tracepoint sees a segment leave. But the socket counts them, and an acknowledgement or a
 /// change of state soon follows, so this publishes how far its counts have moved.
 #[inline(always)]
-fn publish_segments(sock: &Address, event: &mut Event) -> Option<()> {
+fn publish_segments(sock: &Address, last: bool, event: &mut Event) -> Option<()> {
     if demand(Stream::Segments).wanted == 0 {
         return None;
     }
@@ -146,6 +151,11 @@ fn publish_segments(sock: &Address, event: &mut Event) -> Option<()> {
         calor_tcp_open(sock, 0, 1, event);
     }
     let connection = sockets.get(sock.0)?;
+    // A new connection's first segments arrive before `accept` has told us whose they are.
+    let ownerless = connection.owner.known == 0 && demand(Stream::Owners).needs != 0;
+    if ownerless && !last && kernel::now().saturating_sub(connection.owner.time) < ACCEPT_PATIENCE {
+        return None;
+    }
     event.stamped = bit(word::DIRECTION);
     event.began = core::mem::replace(&mut connection.counted, kernel::now());
     let mut publish = |way: u64, count: u32| {

@@ -14,7 +14,7 @@ use calor_abi::control::Stream;
 use calor_abi::event::{ARGUMENT_WORDS, Event, word};
 
 const CLONE_THREAD: u64 = 0x1_0000;
-const EEXIST: i64 = 17;
+const EEXIST: i32 = 17;
 
 /// The processes whose exit has been published.
 #[btf_map]

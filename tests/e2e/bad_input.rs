@@ -97,6 +97,7 @@ fn a_bad_property_is_named_with_its_value_and_what_would_do() {
         ("retention-time", json!(3601), "10 to 3600"),
         ("retention-time", json!("10m"), r#"got "10m""#),
         ("idle-max", json!(-1), "got -1"),
+        ("idle-max", json!(0.5), "got 0.5"),
         ("idle-max", json!(604_801), "0 (never) to 604800"),
         ("persist-data", json!("junk"), "true or false"),
         ("enabled", json!(false), "delete it"),

@@ -186,10 +186,15 @@ fn cpu_usage_breaks_down_by_container() {
     let mut spinner = Workload::new(spin);
     Cgroup::enter(&top.below("lxc.payload.busy/inner"), spinner.pid());
     spinner.begin(json!([0, 600_000]));
-    let usage = next_second(&calor.create("cpu.usage", &crate::everything(), "zonename"));
-    assert!(
-        (70.0..110.0).contains(&usage["busy"].as_f64().unwrap()),
-        "{usage}"
+    let usage = calor.create("cpu.usage", &crate::everything(), "zonename");
+    // Not every second, since a hypervisor can take the CPU away.
+    calor_testbed::eventually(
+        "the container has its CPU, and the host does not have it too",
+        || {
+            let usage = next_second(&usage);
+            let of = |zone: &str| usage[zone].as_f64().unwrap_or(0.0);
+            assert!(of("busy") < 130.0, "{usage}");
+            of("busy") > 60.0 && of("global") < 50.0
+        },
     );
-    assert!(usage["global"].as_f64().unwrap_or(0.0) < 100.0, "{usage}");
 }

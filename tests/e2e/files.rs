@@ -34,6 +34,14 @@ fn each_call_on_a_file_counts_once_under_its_optype_and_pipes_and_sockets_do_not
             .custom_flags(libc::O_SYNC)
             .open("/mnt/d/f")
             .unwrap();
+        File::options()
+            .append(true)
+            .create(true)
+            .open("/mnt/d/f")
+            .unwrap();
+        fs::create_dir("/mnt/e").unwrap();
+        // SAFETY: the path is a C string.
+        unsafe { libc::unlinkat(libc::AT_FDCWD, c"/mnt/e".as_ptr(), libc::AT_REMOVEDIR) };
         file.write_all(&[1; 100]).unwrap();
         file.read_exact_at(&mut [0; 10], 0).unwrap();
         file.sync_all()
@@ -88,11 +96,11 @@ fn each_call_on_a_file_counts_once_under_its_optype_and_pipes_and_sockets_do_not
     let end = now() + 1;
     assert_eq!(
         optypes.until(end)["value"],
-        json!({ "mkdir": 1, "open": 2, "write": 1, "read": 1, "fsync": 1, "setattr": 1, "getattr": 1, "map": 1, "rename": 1, "link": 1, "remove": 2, "rmdir": 1 })
+        json!({ "mkdir": 2, "create": 1, "open": 2, "write": 1, "read": 1, "fsync": 1, "setattr": 1, "getattr": 1, "map": 1, "rename": 1, "link": 1, "remove": 2, "rmdir": 2 })
     );
     assert_eq!(
         fstypes.until(end)["value"],
-        json!({ "tmpfs": 7, "(unknown)": 7 })
+        json!({ "tmpfs": 8, "(unknown)": 9 })
     );
     let timed = timed.until(end);
     assert_eq!(
@@ -101,7 +109,7 @@ fn each_call_on_a_file_counts_once_under_its_optype_and_pipes_and_sockets_do_not
             total(&timed["value"]["ENOENT"]),
             total(&timed["dropped"])
         ],
-        [13, 1, 0]
+        [16, 1, 0]
     );
 }
 
@@ -131,20 +139,11 @@ fn every_form_of_read_and_write_has_its_size_and_offset() {
         // Only 14 bytes are left from here.
         file.seek(std::io::SeekFrom::Start(51)).unwrap();
         assert_eq!(file.read(&mut [0; 99]).unwrap(), 14);
+        let (from, to) = (file.as_raw_fd(), copy.as_raw_fd());
         // SAFETY: the one pointer is to an offset.
-        assert_eq!(
-            unsafe {
-                libc::copy_file_range(
-                    file.as_raw_fd(),
-                    &mut 30,
-                    copy.as_raw_fd(),
-                    std::ptr::null_mut(),
-                    15,
-                    0,
-                )
-            },
-            15
-        );
+        let copied =
+            unsafe { libc::copy_file_range(from, &mut 30, to, std::ptr::null_mut(), 15, 0) };
+        assert_eq!(copied, 15);
         Value::Null
     });
     let on_tmpfs = both(workload.predicate(), eq("fstype", "tmpfs"));

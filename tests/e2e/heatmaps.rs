@@ -147,4 +147,10 @@ fn an_empty_heatmap_is_a_white_minute() {
             .get("average"),
         Some(&Value::Null)
     );
+    assert_eq!(
+        empty
+            .get("heatmap/details?start_time=600&ymax=0&x=1&y=1")
+            .json(200)["total"],
+        0
+    );
 }

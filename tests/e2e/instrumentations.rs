@@ -157,7 +157,7 @@ fn each_shape_of_decomposition_has_its_dimension_and_arity() {
 fn json_forms_and_queries_mean_the_same_however_they_are_saved_or_typed() {
     let calor = serve();
     let clean = json!({
-        "module": "cpu", "stat": "cpus", "predicate": { "ne": ["cpu", "a b"] }, "decomposition": ["cpu", "utilization"],
+        "module": "cpu", "stat": "cpus", "predicate": { "ne": ["hostname", "a b"] }, "decomposition": ["cpu", "utilization"],
         "granularity": 10, "retention-time": 3601, "persist-data": true,
     });
     let expected = settings(calor.post(&clean).json(201));
@@ -172,9 +172,9 @@ fn json_forms_and_queries_mean_the_same_however_they_are_saved_or_typed() {
         .unwrap()
         .replace('\n', "\r\n");
     let marked = format!("\u{feff}{pretty}\r\n");
-    let loose = r#"{"Module":"CPU","STAT":" cpus ","predicate":"{\"NE\":[\"Cpu\",\"a b\"]}","decomposition":"CPU, utilization",
+    let loose = r#"{"Module":"CPU","STAT":" cpus ","predicate":"{\"NE\":[\"HostName\",\"a b\"]}","decomposition":"CPU, utilization",
         "granularity":"10.5","retention_time":3.601e3,"persist-data":"True","idle-max":null}"#;
-    let form = "module=cpu&stat=cpus&predicate=%7B%22ne%22:%5B%22cpu%22,%22a+b%22%5D%7D&decomposition=cpu&decomposition=utilization\
+    let form = "module=cpu&stat=cpus&predicate=%7B%22ne%22:%5B%22hostname%22,%22a+b%22%5D%7D&decomposition=cpu&decomposition=utilization\
         &granularity=10&retention-time=3601&persist-data=true&idle-max=";
     let (as_json, as_form) = (
         "application/json; charset=utf-8",
@@ -310,6 +310,13 @@ fn a_question_that_cannot_be_what_was_meant_gets_a_warning() {
         );
         created.delete();
     }
+    let sampled = calor.create("cpu.usage", &eq("cpumode", "system"), "");
+    assert!(
+        sampled.properties["warnings"][0]
+            .as_str()
+            .unwrap()
+            .contains("its values are user, kernel")
+    );
     let elsewhere = calor.create("syscall.syscalls", &eq("hostname", "elsewhere"), "");
     let point = elsewhere.so_far();
     assert_eq!(

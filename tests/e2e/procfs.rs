@@ -1,7 +1,7 @@
 //! The metrics that come from `/proc`.
 
 use crate::{eq, everything, next_second, serve, serve_alone, spin};
-use calor_testbed::{Workload, buckets, os, total};
+use calor_testbed::{Workload, buckets, eventually, os, total};
 use serde_json::{Value, json};
 
 #[test]
@@ -12,7 +12,7 @@ fn a_spinner_fills_one_cpu_in_user_mode() {
     let cpus = calor.create("cpu.cpus", &everything(), "");
     let busy = calor.create(
         "cpu.cpus",
-        &json!({ "ge": ["utilization", 70] }),
+        &json!({ "ge": ["utilization", 60] }),
         "cpu,utilization",
     );
     let usage = calor.create("cpu.usage", &eq("cpumode", "User"), "cpumode");
@@ -20,16 +20,17 @@ fn a_spinner_fills_one_cpu_in_user_mode() {
     // SAFETY: the call takes no pointer.
     let online = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) };
     assert_eq!(next_second(&cpus), online);
-    let [(low, high, 1)] = buckets(&next_second(&busy)["cpu0"])[..] else {
-        panic!("cpu0 is not busy")
-    };
-    assert!(low == high && high <= 100);
-    let usage = next_second(&usage);
-    assert_eq!(usage.as_object().unwrap().len(), 1);
-    assert!(
-        (70.0..=100.0 * online as f64).contains(&usage["user"].as_f64().unwrap()),
-        "{usage}"
-    );
+    // Not every second, since a hypervisor can take the CPU away.
+    eventually("cpu0 is busy", || {
+        let busy = next_second(&busy)["cpu0"].take();
+        !busy.is_null()
+            && matches!(buckets(&busy)[..], [(low, high, 1)] if low == high && high <= 100)
+    });
+    eventually("user time shows", || {
+        let usage = next_second(&usage);
+        assert_eq!(usage.as_object().unwrap().len(), 1);
+        (60.0..=100.0 * online as f64).contains(&usage["user"].as_f64().unwrap())
+    });
     // A point metric over several seconds is still one snapshot.
     assert_eq!(cpus.so_far()["value"], online);
 }

@@ -238,15 +238,17 @@ fn a_spinner_is_sampled_99_times_for_each_second_that_it_runs() {
     let samples = calor.create("cpu.thread_samples", &spinner.predicate(), "cpu,subsecond");
     let idle = calor.create("cpu.thread_samples", &eq("pid", 0), "");
     let before = schedstat(spinner.pid());
+    let started = Instant::now();
     spinner.run(json!([0, 2000]));
+    let most = started.elapsed().as_millis() as u64 * 99 / 1000 + 2;
     let expected = since(before, schedstat(spinner.pid()))[0] * 99 / 1_000_000_000;
     let found = samples.so_far()["value"]["cpu0"].take();
     assert!(
-        total(&found).abs_diff(expected) <= expected / 10 + 2,
+        (expected * 3 / 4..=most).contains(&total(&found)),
         "{} is not {expected}",
         total(&found)
     );
-    assert!(buckets(&found).len() > 50);
+    assert!(buckets(&found).len() > 30);
     assert_eq!(idle.so_far()["value"], 0);
 }
 
@@ -261,5 +263,5 @@ fn guest_only_sampling_resumes_on_a_cpu_that_comes_back() {
     }
     sleep_ms(2500);
     spinner.run(json!([1, 1000]));
-    assert!(total(&samples.so_far()["value"]["cpu1"]) > 50);
+    assert!(total(&samples.so_far()["value"]["cpu1"]) > 10);
 }

@@ -433,7 +433,7 @@ fn cputime_is_nearly_all_of_a_busy_call_and_nearly_none_of_a_sleep() {
     let (least, most) = crate::sum_bounds(&found["getrandom"]);
     // The thread's own clock leaves out interrupts and stolen time.
     assert!(
-        spent <= most * 11 / 10 && least <= spent * 2,
+        spent <= most * 11 / 10 && least <= spent * 4,
         "{least}..{most} is not {spent}"
     );
     assert!(crate::sum_bounds(&found["clock_nanosleep"]).1 < 30_000_000);

@@ -243,6 +243,11 @@ fn segments_match_the_namespaces_counters_and_each_connections_own() {
         &both(workload.predicate(), eq("rport", PORT)),
         "direction",
     );
+    let of_server = calor.create(
+        "tcp.segments",
+        &both(workload.predicate(), eq("lport", PORT)),
+        "direction",
+    );
     let [received, sent]: [u64; 2] = serde_json::from_value(workload.run(Value::Null)).unwrap();
     let [all_in, all_out] =
         ["InSegs", "OutSegs"].map(|name| net::tcp_counter(workload.pid(), name));
@@ -254,4 +259,6 @@ fn segments_match_the_namespaces_counters_and_each_connections_own() {
         of_client.so_far()["value"],
         json!({ "received": received, "sent": sent })
     );
+    // The handshake, which came before the accept, is the server's too; the last ACK may not be.
+    assert!(total(&of_server.so_far()["value"]["received"]).abs_diff(sent) <= 1);
 }

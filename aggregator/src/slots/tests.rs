@@ -146,3 +146,11 @@ fn when_reports_stop_the_newest_slot_is_a_gap() {
         [101, 101, 158]
     );
 }
+
+#[test]
+fn the_newest_coarse_slot_outlasts_a_short_retention() {
+    let mut slots = Slots::new(60, Scope::Interval, 0);
+    (1..=119).for_each(|end| report(&mut slots, end, 1, 1));
+    slots.expire(10);
+    assert_eq!(read(&slots, 0, 60), (60, 1));
+}

@@ -2,7 +2,7 @@
 
 use super::{Named, predicate, uri};
 use crate::error::ApiError;
-use crate::params::{Params, missing};
+use crate::params::{Params, as_integer, as_real, missing};
 use crate::{App, Shared, reply};
 use axum::http::StatusCode;
 use axum::http::header::LOCATION;
@@ -153,8 +153,12 @@ fn parse_overrides(params: &Params) -> Result<Overrides, Invalid> {
             "true; to stop an instrumentation, delete it",
         ));
     }
-    let seconds =
-        |name| params.convert(name, "a whole number of seconds", crate::params::as_integer);
+    // Cutting 0.5 to 0 would turn "soon" into "never".
+    let seconds = |name| {
+        params.convert(name, "a whole number of seconds", |value| {
+            as_integer(value).filter(|&whole| whole != 0 || as_real(value) == Some(0.0))
+        })
+    };
     Ok(Overrides {
         granularity: seconds("granularity")?,
         retention_time: seconds("retention-time")?,

@@ -68,7 +68,9 @@ impl Wanted {
         let request = TimeRequest {
             start_time: time("start_time")?,
             end_time: time("end_time")?,
-            duration: params.integer("duration", 1..=TimeRequest::LATEST)?,
+            duration: params.convert("duration", "a whole number of seconds, 1 or more", |it| {
+                as_integer(it).filter(|it| (1..=TimeRequest::LATEST).contains(it))
+            })?,
             ndatapoints: params.integer("ndatapoints", 1..=MAX_SLOTS)?,
         };
         let timeout = params
@@ -84,7 +86,10 @@ impl Wanted {
 
         let (end, latest) = (window.whole().end(), (wall_clock() + timeout).as_secs());
         if end > latest {
-            let given = format!("an interval that ends in the future, at {end}");
+            let given = format!(
+                "an interval of {} seconds that ends in the future, at {end}",
+                window.whole().duration
+            );
             let accepted = format!("one that ends by {latest} (now plus timeout)");
             let parameter = if request.end_time.is_some() {
                 "end_time"

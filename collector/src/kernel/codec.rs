@@ -5,7 +5,7 @@ use super::syscall_table::THIS_HOST;
 use crate::host::inode;
 use crate::names::{Spelling, UNKNOWN};
 use calor_abi::event::NOBODY;
-use calor_model::quoted;
+use calor_model::{Comparison, Constant, quoted};
 use std::net::{IpAddr, Ipv6Addr};
 use std::path::Path;
 use syscalls::Errno;
@@ -71,6 +71,18 @@ impl Codec {
                 .map(|it| it.1.to_owned()),
         };
         known.unwrap_or_else(|| word.to_string())
+    }
+
+    /// A warning if the comparison's field can never have its constant.
+    pub(crate) fn warning(self, comparison: &Comparison) -> Option<String> {
+        let constant @ Constant::Text(text) = comparison.constant() else {
+            return None;
+        };
+        Some(format!(
+            "{} is never {constant}: {}",
+            comparison.field().name,
+            self.encode(text).err()?
+        ))
     }
 
     /// The words of a predicate's constant. If the field can never have that value, the error says

@@ -127,10 +127,8 @@ impl Compiler<'_> {
                         .map(|&it| (it, it))
                         .collect(),
                 ),
-                Err(why) => {
-                    let constant = comparison.constant();
-                    self.warnings
-                        .push(format!("{} is never {constant}: {why}", word.field));
+                Err(_) => {
+                    self.warnings.extend(word.codec.warning(comparison));
                     None
                 }
             },

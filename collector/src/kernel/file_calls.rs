@@ -1,13 +1,13 @@
 //! Which system calls are operations on files, and where their particulars are.
 
-use calor_abi::call::{Operand, position, target};
+use calor_abi::call::{Operand, file_op, position, target};
 
-/// The values of `optype`. Reads and writes have the numbers that the probes know them by.
+/// The values of `optype`.
 pub(crate) const FILE_OPTYPES: &[(u64, &str)] = &[
-    (0, "read"),
-    (1, "write"),
-    (2, "open"),
-    (3, "create"),
+    (file_op::READ, "read"),
+    (file_op::WRITE, "write"),
+    (file_op::CREATE, "create"),
+    (file_op::RMDIR, "rmdir"),
     (4, "fsync"),
     (5, "getattr"),
     (6, "setattr"),
@@ -19,7 +19,7 @@ pub(crate) const FILE_OPTYPES: &[(u64, &str)] = &[
     (12, "link"),
     (13, "symlink"),
     (14, "mkdir"),
-    (15, "rmdir"),
+    (15, "open"),
     (16, "map"),
     (17, "ioctl"),
 ];
@@ -63,8 +63,9 @@ pub(super) fn operands(call: &str, pread_offset: u8) -> Vec<Operand> {
         "pwrite64" => at("write", pread_offset),
         "preadv" | "preadv2" => at("read", 3),
         "pwritev" | "pwritev2" => at("write", 3),
-        "open" | "openat" | "openat2" | "open_by_handle_at" => operand("open", target::RESULT),
-        "creat" => operand("create", target::RESULT),
+        "open" | "openat" | "openat2" | "open_by_handle_at" | "creat" => {
+            operand("open", target::RESULT)
+        }
         "mknod" | "mknodat" => by_path("create"),
         "fsync" | "fdatasync" | "syncfs" | "sync_file_range" | "arm_sync_file_range" => {
             on("fsync", 0)
@@ -91,7 +92,11 @@ pub(super) fn operands(call: &str, pread_offset: u8) -> Vec<Operand> {
         "access" | "faccessat" | "faccessat2" => by_path("access"),
         "getdents" | "getdents64" => on("readdir", 0),
         "readlink" | "readlinkat" => by_path("readlink"),
-        "unlink" | "unlinkat" => by_path("remove"),
+        "unlink" => by_path("remove"),
+        "unlinkat" => Operand {
+            flags: 2,
+            ..operand("remove", target::UNLINKED)
+        },
         "rename" | "renameat" | "renameat2" => by_path("rename"),
         "link" | "linkat" => by_path("link"),
         "symlink" | "symlinkat" => by_path("symlink"),

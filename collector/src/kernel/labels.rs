@@ -6,12 +6,14 @@ use super::sys::{self, Map};
 use crate::host::cgroups::{GLOBAL, NO_UNIT};
 use crate::host::processes::{self, Process};
 use crate::names::Spelling;
+use calor_abi::control::Controls;
 use calor_abi::label::{Arguments, MAX_DEPTH, ROOT, Text};
 use calor_model::Predicate;
 use std::hash::{BuildHasher, RandomState};
 use std::os::fd::AsRawFd;
 use std::path::Path;
 use std::sync::LazyLock;
+use std::time::Duration;
 
 pub(super) static SEED: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0));
 
@@ -70,10 +72,39 @@ impl Label {
 
 /// Labels the running processes that a predicate could match. The probes can do that only when a
 /// process is on a CPU, which is too late for its wait to get there, or for its death.
+///
+/// Reading a process's arguments can hang, so this gives up waiting after a while. Events of
+/// processes that have no label by then are counted as dropped.
 pub(super) fn label_running_processes(
+    predicate: Predicate,
+    with_parents: bool,
+    controls: Controls,
+    texts: Texts,
+    kept: Map<u32, Arguments>,
+) -> Result<(), KernelError> {
+    let (result, done) = crossbeam_channel::bounded(1);
+    let work = move || {
+        result.send(label_all(
+            &predicate,
+            with_parents,
+            &controls,
+            &texts,
+            &kept,
+        ))
+    };
+    std::thread::Builder::new()
+        .spawn(work)
+        .map_err(|error| KernelError::Call {
+            call: "clone",
+            error,
+        })?;
+    done.recv_timeout(Duration::from_secs(2)).unwrap_or(Ok(()))
+}
+
+fn label_all(
     predicate: &Predicate,
     with_parents: bool,
-    tick: u64,
+    controls: &Controls,
     texts: &Texts,
     kept: &Map<u32, Arguments>,
 ) -> Result<(), KernelError> {
@@ -88,13 +119,26 @@ pub(super) fn label_running_processes(
     for process in processes::candidates(Path::new("/"), predicate) {
         // A process that ends meanwhile needs no label.
         if let Ok(handle) = sys::open_process(process.pid) {
-            let parent = if with_parents { process.parent() } else { None };
-            let arguments = Arguments {
-                own: label(Some(&process))?,
-                parent: label(parent.as_ref())?,
-                tick,
+            let key = handle.as_raw_fd() as u32;
+            // What another instrumentation knows of the parent must stay as it is.
+            let known = kept
+                .get(&key)
+                .ok()
+                .and_then(|mut it| it.pop())
+                .filter(|it| it.tick >= controls.arguments_since);
+            let parent = match known.map_or(0, |it| it.parent) {
+                0 if with_parents => label(process.parent().as_ref())?,
+                parent => parent,
             };
-            let _ = kept.set(&(handle.as_raw_fd() as u32), &arguments);
+            // Of the previous tick, so that the probes read them again as soon as they can.
+            let _ = kept.set(
+                &key,
+                &Arguments {
+                    own: label(Some(&process))?,
+                    parent,
+                    tick: controls.tick - 1,
+                },
+            );
         }
     }
     Ok(())

@@ -152,6 +152,7 @@ impl Surveyor<'_> {
         layout.table_files = self.offset("fdtable.fd")?;
         layout.file_inode = self.offset("file.f_inode")?;
         layout.file_position = self.offset("file.f_pos")?;
+        layout.file_mode = self.offset("file.f_mode")?;
         layout.file_private = self.offset("file.private_data")?;
         layout.inode_mode = self.offset("inode.i_mode")?;
         layout.inode_super = self.offset("inode.i_sb")?;
@@ -184,6 +185,7 @@ impl Surveyor<'_> {
         layout.sock_local_port = self.offset("sock_common.skc_num")?;
         layout.inet_local_port = self.offset("inet_sock.inet_sport")?;
         layout.sock_error = self.offset("sock.sk_err")?;
+        layout.sock_soft_error = self.offset("sock.sk_err_soft")?;
         layout.sock_uid = self.offset("sock.sk_uid")?;
         layout.sock_net = self.offset("sock_common.skc_net")?;
         layout.net_inode = self.offset("net.ns.inum")?;

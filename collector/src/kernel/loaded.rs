@@ -160,16 +160,14 @@ impl Loaded {
                 .plans
                 .set(&Stream::Arguments.seat(index), &plan.handle())?;
             let controls = self.control.change(|_| {})?;
-            let with_parents =
-                controls.demands[Stream::Arguments as usize].needs & bit(word::PPSARGS) != 0;
+            let with_parents = seat.needs & bit(word::PPSARGS) != 0;
             let kept = shared_map(&self.programs.object, "CALOR_ARGUMENTS")?;
-            // Of the previous tick, so that the probes read them again as soon as they can.
             labels::label_running_processes(
-                predicate,
+                predicate.clone(),
                 with_parents,
-                controls.tick - 1,
-                &texts,
-                &kept,
+                controls,
+                texts,
+                kept,
             )?;
         }
         self.control.plans.set(&seat.number(), &plan.handle())

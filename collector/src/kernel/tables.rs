@@ -9,13 +9,16 @@ use super::error::KernelError;
 use super::labels::Texts;
 use super::sys::{self, Map, Plain};
 use crate::meter::{Gathered, Meter, Moment, ReadError};
+use crate::names::UNKNOWN;
 use aya_obj::generated::bpf_map_type::{
     BPF_MAP_TYPE_ARRAY, BPF_MAP_TYPE_HASH, BPF_MAP_TYPE_PERCPU_ARRAY,
 };
 use calor_abi::bank::{Bank, SpillKey};
 use calor_abi::event::WORDS;
 use calor_abi::plan::Plan;
-use calor_model::BUCKETS;
+use calor_model::{BUCKETS, Tally};
+use std::borrow::Cow;
+use std::collections::HashMap;
 use std::os::fd::{AsFd, OwnedFd};
 use std::sync::Arc;
 
@@ -62,6 +65,8 @@ pub(super) struct Tables {
     /// The overflow sums only grow. These are what has been reported of them, once there is any.
     reported_overflow: [Vec<u64>; 2],
     texts: Option<Texts>,
+    /// Labels that have been read before. A connection's owner outlives its text in the kernel.
+    decoded: HashMap<u64, String>,
     publishers: Vec<Arc<OwnedFd>>,
     reported_misses: u64,
 }
@@ -83,6 +88,7 @@ impl Tables {
             reported_overflow: Default::default(),
             reported_misses: misses(&publishers)?,
             texts,
+            decoded: HashMap::new(),
             publishers,
         })
     }
@@ -123,9 +129,7 @@ impl Tables {
         cells.sort_unstable();
         for row in cells.chunk_by(|a, b| a.0 == b.0) {
             let buckets = row.iter().map(|&(_, bucket, amount)| (bucket, amount));
-            gathered
-                .tally
-                .add_row(&self.keys.text(row[0].0, self.texts.as_ref()), buckets);
+            gathered.tally.add_row(&self.text(row[0].0), buckets);
         }
 
         // The kernel skips a program that would interrupt itself. We cannot know whether those
@@ -134,6 +138,23 @@ impl Tables {
         gathered.dropped +=
             misses.saturating_sub(std::mem::replace(&mut self.reported_misses, misses));
         Ok(gathered)
+    }
+
+    fn text(&mut self, key: [u64; 2]) -> Cow<'_, str> {
+        let Some(texts) = &self.texts else {
+            return self.keys.text(key, None);
+        };
+        if !self.decoded.contains_key(&key[0]) {
+            let text = self.keys.text(key, Some(texts));
+            if text == UNKNOWN {
+                return text;
+            }
+            if self.decoded.len() >= Tally::MAX_KEYS {
+                self.decoded.clear();
+            }
+            self.decoded.insert(key[0], text.into());
+        }
+        self.decoded[&key[0]].as_str().into()
     }
 
     fn take_overflow(&mut self, phase: usize) -> Result<Vec<(u16, u64)>, KernelError> {

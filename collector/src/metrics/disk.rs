@@ -59,7 +59,8 @@ pub(super) fn declare() -> Vec<Declaration> {
             process is the submitter: for buffered writes that is usually a `kworker`, and for a \
             flush the last process to ask for one. Where the I/O controller is on cgroup v2, \
             such a `kworker` has the cgroup that it writes for. Device-mapper, md and zram devices have no \
-            requests; I/O through the first two appears once, on the disks below. The counts \
+            requests; I/O through the first two appears once, on the disks below (multipath, which has \
+            requests of its own, may appear on both). The counts \
             match `/proc/diskstats`, except that it also counts each `fsync` as an empty write.",
     };
     let bytes = Heading {

@@ -20,7 +20,8 @@ pub(super) fn declare() -> Vec<Declaration> {
         description: "System calls on files and directories, counted when they return, whether or \
             not they reach a disk. Pipes, sockets and devices do not count. A copy between two \
             files is a read and a write. This cannot see what needs no call of its own: loads and \
-            stores through `mmap`, `io_uring` and AIO requests, and an NFS server's work.",
+            stores through `mmap`, `io_uring` and AIO requests, and an NFS server's work. Nor does it \
+            see a call whose descriptor another thread closes meanwhile.",
     };
     let transfers = Heading {
         stat: "logical_rwops",
@@ -49,7 +50,8 @@ pub(super) fn declare() -> Vec<Declaration> {
     let any_optype = [field(
         "optype",
         "`read`, `write`, `open`, `create`, `fsync`, `getattr`, `setattr`, `access`, `readdir`, \
-         `readlink`, `remove`, `rename`, `link`, `symlink`, `mkdir`, `rmdir`, `map` or `ioctl`.",
+         `readlink`, `remove`, `rename`, `link`, `symlink`, `mkdir`, `rmdir`, `map` or `ioctl`. An open \
+         that makes its file is a `create`.",
     )
     .at(word::OPTYPE, Codec::OneOf(FILE_OPTYPES))];
     let extent = [

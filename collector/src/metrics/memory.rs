@@ -21,7 +21,8 @@ pub(super) fn declare() -> Vec<Declaration> {
         counts: Counts::Type(Type::Size),
         decimals: 0,
         description: "Memory that processes have mapped and resident, with shared pages counted \
-            once: `AnonPages` plus `Mapped` in `/proc/meminfo`. In all memory metrics a cgroup has \
+            once: `AnonPages` plus `Mapped` in `/proc/meminfo`. In all memory metrics, naming any cgroup field \
+            switches from the host's figure to the cgroups', which need not add up to it. A cgroup has \
             its own part, without the cgroups below it, and where the memory controller is on \
             cgroup v1 the paths are those of its hierarchy.",
     };

@@ -41,5 +41,5 @@ pub(super) const PROCESS: &[(FieldSpec, Word)] = &[
     CGROUPS[2].at(word::ZONENAME, Codec::Label(Label::Zone)),
     field("psargs", "The first 255 bytes of the command line, joined by spaces; a kernel thread's name. They are read only from processes that the rest of the predicate could match.")
         .at(word::PSARGS, Codec::Label(Label::Arguments)),
-    field("ppsargs", "The parent's, as they were at the fork or when the instrumentation was created.").at(word::PPSARGS, Codec::Label(Label::Arguments)),
+    field("ppsargs", "The parent's, as they were at the fork or when the instrumentation was created. They are read at every fork that the predicate's pids and cgroups allow; a process that is moved into such a cgroup later has none, and counts as `dropped`.").at(word::PPSARGS, Codec::Label(Label::Arguments)),
 ];

@@ -80,6 +80,7 @@ fn a_read_that_hangs_is_a_gap_and_its_late_answer_is_never_filed() {
         if readings == 2 {
             released.recv().unwrap()
         }
+        std::thread::sleep(Duration::from_millis(30));
         Ok(Some(vec![Sample::of(readings)]))
     };
     let mut meter =
@@ -102,5 +103,6 @@ fn a_read_that_hangs_is_a_gap_and_its_late_answer_is_never_filed() {
     let resumed = std::iter::repeat_with(|| tick(Duration::from_secs(60)))
         .flatten()
         .next();
-    assert!(resumed > Some(2));
+    // The third reading is only the starting point for the fourth.
+    assert_eq!(resumed, Some(4));
 }

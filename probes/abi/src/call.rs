@@ -32,17 +32,24 @@ pub mod flag {
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
 pub struct Operand {
-    /// [`READ`](crate::event::disk_op::READ), [`WRITE`](crate::event::disk_op::WRITE), or another
-    /// number that only user space gives a name.
+    /// One of [`file_op`], or another number that only user space gives a name.
     pub optype: u8,
     /// One of [`target`].
     pub target: u8,
     pub descriptor: u8,
-    /// The argument that [`target::AT`] and [`target::MAPPED`] look at.
+    /// The argument that holds the flags that some targets look at.
     pub flags: u8,
     /// One of [`position`].
     pub position: u8,
     pub offset: u8,
+}
+
+/// The kinds of operation that the probes tell apart.
+pub mod file_op {
+    pub const READ: u64 = 0;
+    pub const WRITE: u64 = 1;
+    pub const CREATE: u64 = 2;
+    pub const RMDIR: u64 = 3;
 }
 
 /// How a call names its file.
@@ -56,6 +63,8 @@ pub mod target {
     pub const AT: u8 = 3;
     /// By a descriptor, unless its flags have `MAP_ANONYMOUS`.
     pub const MAPPED: u8 = 4;
+    /// By a path, which is a directory to remove if its flags have `AT_REMOVEDIR`.
+    pub const UNLINKED: u8 = 5;
 }
 
 /// Where a read or a write finds its offset.

@@ -54,6 +54,7 @@ pub struct Layout {
     pub table_files: u32,
     pub file_inode: u32,
     pub file_position: u32,
+    pub file_mode: u32,
     pub file_private: u32,
     pub inode_mode: u32,
     pub inode_super: u32,
@@ -70,6 +71,7 @@ pub struct Layout {
     pub sock_local_port: u32,
     pub inet_local_port: u32,
     pub sock_error: u32,
+    pub sock_soft_error: u32,
     pub sock_uid: u32,
     /// [`ABSENT`] on a kernel that keeps no cgroup for sockets.
     pub sock_cgroup: u32,

@@ -40,7 +40,8 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    pub(super) fn parse(params: &Params, axis: Axis) -> Result<Self, Invalid> {
+    /// An image with nothing on it has an axis of no length, which `may_be_empty` lets a request name.
+    pub(super) fn parse(params: &Params, axis: Axis, may_be_empty: bool) -> Result<Self, Invalid> {
         let ymin = params.integer("ymin", 0..=u64::MAX)?.unwrap_or(0);
         let automatic = params
             .single("ymax")?
@@ -51,7 +52,7 @@ impl Frame {
         } else {
             params.integer("ymax", 0..=u64::MAX)?
         };
-        if let Some(ymax) = ymax.filter(|&ymax| ymax <= ymin) {
+        if let Some(ymax) = ymax.filter(|&ymax| ymax < ymin || (ymax == ymin && !may_be_empty)) {
             return Err(Invalid::expected(
                 "ymax",
                 ymax,
@@ -90,10 +91,13 @@ impl Grid {
             let rounded = round_above(frame.axis.scale.bounds(top).1.saturating_add(1));
             Some(rounded.min(frame.axis.ceiling.unwrap_or(u64::MAX)))
         };
+        let ymax = frame.ymax.or_else(fitted).unwrap_or(0).max(frame.ymin);
+        // Values are whole numbers, so a short axis gets a row for each.
+        let fitting = (ymax - frame.ymin).wrapping_sub(1).min(99) as usize + 1;
         Self {
             frame,
-            ymax: frame.ymax.or_else(fitted).unwrap_or(0).max(frame.ymin),
-            rows: frame.nbuckets.unwrap_or(100).min(frame.height),
+            ymax,
+            rows: frame.nbuckets.unwrap_or(fitting).min(frame.height),
             columns: (series.width() as usize).min(frame.width),
         }
     }

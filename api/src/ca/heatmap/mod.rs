@@ -54,7 +54,7 @@ pub(super) async fn image(
     headers: HeaderMap,
     params: Params,
 ) -> Result<Response, ApiError> {
-    let frame = Frame::parse(&params, axis(&entry)?)?;
+    let frame = Frame::parse(&params, axis(&entry)?, false)?;
     let style = Style::parse(&params, frame.axis.keyed)?;
     let format = params.choice("format", &[("json", false), ("png", true)])?;
     let bare = format.unwrap_or_else(|| prefers_png(&headers));
@@ -98,7 +98,7 @@ pub(super) async fn details(
     Named(entry): Named,
     params: Params,
 ) -> Result<Response, ApiError> {
-    let frame = Frame::parse(&params, axis(&entry)?)?;
+    let frame = Frame::parse(&params, axis(&entry)?, true)?;
     if frame.ymax.is_none() {
         return Err(missing("ymax", "the ymax of the image, as its reply gives it").into());
     }
@@ -120,7 +120,7 @@ pub(super) async fn average(
     Named(entry): Named,
     params: Params,
 ) -> Result<Response, ApiError> {
-    let frame = Frame::parse(&params, axis(&entry)?)?;
+    let frame = Frame::parse(&params, axis(&entry)?, false)?;
     let present =
         |grid: &Grid, series: &Series| json!({ "average": summary::average(grid, series) });
     answer(app, entry, &params, None, frame, present).await
@@ -132,7 +132,7 @@ pub(super) async fn percentile(
     params: Params,
 ) -> Result<Response, ApiError> {
     const ACCEPTED: &str = "a fraction from 0 to 1, such as 0.99";
-    let frame = Frame::parse(&params, axis(&entry)?)?;
+    let frame = Frame::parse(&params, axis(&entry)?, false)?;
     let fraction = params.convert("percentile", ACCEPTED, |value| {
         as_real(value).filter(|it| (0.0..=1.0).contains(it))
     })?;

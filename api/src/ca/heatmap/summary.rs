@@ -23,11 +23,22 @@ pub(super) fn details(grid: &Grid, series: &Series, x: usize, y: usize) -> Value
         }
     }
     let values = grid.row(row);
-    let low = values.start.round() as u64;
+    // A row thinner than one lies within one whole number.
+    let thin = values.end - values.start < 1.0;
+    let low = if thin {
+        values.start.floor()
+    } else {
+        values.start.round()
+    } as u64;
+    let high = if thin {
+        low
+    } else {
+        (values.end.round() as u64).saturating_sub(1).max(low)
+    };
     json!({
         "bucket_time": column.interval.start,
         "bucket_ymin": low,
-        "bucket_ymax": (values.end.round() as u64).saturating_sub(1).max(low),
+        "bucket_ymax": high,
         "present": present,
         "total": total,
     })
@@ -64,7 +75,7 @@ pub(super) fn percentile(grid: &Grid, series: &Series, fraction: f64) -> f64 {
 /// These are the grid's rows only if the request asks for rows. Otherwise they are the data's own
 /// buckets, so that one slow outlier cannot blur the median by stretching the axis.
 fn bands(grid: &Grid, series: &Series) -> Vec<(Range<f64>, f64)> {
-    let value = series.value();
+    let value = series.sum();
     let mut bands: Vec<_> = if grid.frame.nbuckets.is_some() {
         let (spread, mut amounts) = (Spread::new(grid, false), vec![0.0; grid.rows]);
         value.rows().for_each(|key| spread.add(key, &mut amounts));

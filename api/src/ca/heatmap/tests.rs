@@ -278,3 +278,48 @@ fn only_a_client_that_prefers_images_gets_the_bare_png() {
         assert_eq!(prefers_png(&headers), bare, "{accept}");
     }
 }
+
+#[test]
+fn a_short_axis_has_a_row_for_each_whole_number() {
+    let series = series(&[&[("a", 7, 100)]]);
+    let grid = Grid::new(
+        Frame {
+            nbuckets: None,
+            ymax: None,
+            height: 90,
+            ..frame()
+        },
+        &series,
+    );
+    let details = summary::details(&grid, &series, 0, 15);
+    assert_eq!(
+        [
+            &details["bucket_ymin"],
+            &details["bucket_ymax"],
+            &details["total"]
+        ],
+        [7, 7, 100]
+    );
+}
+
+#[test]
+fn a_point_metrics_percentile_covers_every_snapshot() {
+    let series = Series {
+        scope: Scope::Point,
+        ..series(&[&[("a", 1, 1)], &[("a", 10, 1)]])
+    };
+    assert_eq!(
+        summary::percentile(
+            &Grid::new(
+                Frame {
+                    nbuckets: None,
+                    ..frame()
+                },
+                &series
+            ),
+            &series,
+            1.0
+        ),
+        10.0
+    );
+}
