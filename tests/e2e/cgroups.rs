@@ -169,7 +169,13 @@ fn guest_only_writeback_belongs_to_the_cgroup_that_wrote() {
     let [by_cgroup, by_name] =
         ["cgroup", "execname"].map(|by| calor.create("disk.physio_bytes", &written, by));
     workload.run(json!(device.path()));
-    os::call(libc::SYS_sync, 0);
+    // `sync` might write the pages itself; this leaves it to the kernel's threads.
+    for setting in ["dirty_expire_centisecs", "dirty_writeback_centisecs"] {
+        std::fs::write(format!("/proc/sys/vm/{setting}"), "10").unwrap();
+    }
+    calor_testbed::eventually("the pages are written", || {
+        device.stats().bytes[1] == 65_536
+    });
     assert!(
         by_name.so_far()["value"]
             .as_object()
