@@ -211,8 +211,7 @@ pub fn syscalls(targets: &mut Targets) {
     );
 }
 
-/// A shared cache line would show as a cost that grows when every core joins in. So would cores
-/// that share hardware, which is why each figure is set against the floor under the same load.
+/// A shared cache line would show as a cost that grows when every core joins in.
 pub fn every_core(targets: &mut Targets) {
     let [one, all] =
         [("one core", cpus() - 1..cpus()), ("every core", 0..cpus())].map(|(name, cores)| {
@@ -228,7 +227,7 @@ pub fn every_core(targets: &mut Targets) {
                 ("`syscount -L`", syscount(&["syscount", "-L"])),
             ];
             // With contention `syscount` can lose increments, so it is held to one core's worth.
-            let [floor, ours, _] = compare(
+            let [_, ours, _] = compare(
                 &format!("ns added to `getppid` on {name}"),
                 tools,
                 CALLS,
@@ -243,10 +242,10 @@ pub fn every_core(targets: &mut Targets) {
                     median(&each)
                 },
             );
-            ours / floor
+            ours
         });
     targets.at_most(
-        "Cost relative to the floor, every core to one",
+        "By syscall and latency, every core to one",
         all / one,
         1.1,
         "×",
