@@ -118,7 +118,11 @@ fn put_number(bytes: &mut Vec<u8>, mut number: u64) {
 
 #[inline]
 fn take_number(bytes: &mut &[u8]) -> Option<u64> {
-    let (mut number, mut shift) = (0, 0);
+    let first = *bytes.split_off_first()?;
+    if first < 0x80 {
+        return Some(first.into());
+    }
+    let (mut number, mut shift) = (u64::from(first & 0x7f), 7);
     loop {
         let byte = *bytes.split_off_first()?;
         number |= u64::from(byte & 0x7f).wrapping_shl(shift);

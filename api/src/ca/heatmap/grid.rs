@@ -154,6 +154,8 @@ impl Grid {
 pub(super) struct Spread {
     starts: Vec<usize>,
     shares: Vec<(usize, f64)>,
+    /// For each bucket, where the run of buckets ends that have just the same shares.
+    run_ends: Vec<u16>,
 }
 
 impl Spread {
@@ -173,16 +175,44 @@ impl Spread {
             );
             starts.push(shares.len());
         }
-        Self { starts, shares }
+        let of = |bucket: usize| &shares[starts[bucket]..starts[bucket + 1]];
+        let mut run_ends = vec![BUCKETS as u16; BUCKETS];
+        for bucket in (1..BUCKETS).rev() {
+            run_ends[bucket - 1] = if of(bucket - 1) == of(bucket) {
+                run_ends[bucket]
+            } else {
+                bucket as u16
+            };
+        }
+        Self {
+            starts,
+            shares,
+            run_ends,
+        }
     }
 
     /// Adds one key's distribution to the rows of a column.
     pub(super) fn add(&self, key: Row<'_>, rows: &mut [f64]) {
+        // Most buckets lie wholly in the same row as their neighbours, and are added up first.
+        let (mut first, mut end, mut sum) = (0, 0, 0u64);
         for (bucket, amount) in key.cells() {
-            if let Some(&[from, to, ..]) = self.starts.get(usize::from(bucket)..) {
-                for &(row, share) in &self.shares[from..to] {
-                    rows[row] += amount as f64 * share;
-                }
+            if bucket >= end {
+                self.add_bucket(first, sum, rows);
+                (first, end, sum) = (
+                    bucket,
+                    self.run_ends.get(usize::from(bucket)).copied().unwrap_or(0),
+                    0,
+                );
+            }
+            sum = sum.saturating_add(amount);
+        }
+        self.add_bucket(first, sum, rows);
+    }
+
+    fn add_bucket(&self, bucket: u16, amount: u64, rows: &mut [f64]) {
+        if let Some(&[from, to, ..]) = self.starts.get(usize::from(bucket)..) {
+            for &(row, share) in &self.shares[from..to] {
+                rows[row] += amount as f64 * share;
             }
         }
     }

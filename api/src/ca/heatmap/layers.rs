@@ -169,7 +169,8 @@ pub(super) fn stack(grid: &Grid, series: &Series, style: &Style) -> Result<Layer
                 // By the slot, or columns that hold one slot more would show as stripes.
                 let amount = (std::mem::take(amount) / data.width() as f64) as f32;
                 cells.push(Cell {
-                    place: (column * grid.rows + row) as u32,
+                    column: column as u16,
+                    row: row as u16,
                     hue,
                     amount,
                 });

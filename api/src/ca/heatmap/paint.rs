@@ -1,14 +1,15 @@
 //! Turns a heatmap's cells into colours, and those into a PNG.
 
 use super::grid::Grid;
+use std::io::Write;
 
 const WHITE: [u8; 3] = [255; 3];
 
-/// One layer's amount in one cell of the grid. Always above zero.
+/// One layer's amount in one cell of the grid. Always above zero. A column's cells stand together.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cell {
-    /// The column times the number of rows, plus the row.
-    pub(super) place: u32,
+    pub(super) column: u16,
+    pub(super) row: u16,
     pub(super) hue: u16,
     pub(super) amount: f32,
 }
@@ -27,43 +28,53 @@ pub(super) fn png(
     cells: &[Cell],
     coloring: Coloring,
 ) -> Result<Vec<u8>, png::EncodingError> {
-    let colours = colours(grid.columns * grid.rows, cells, coloring);
+    let colours = colours(grid, cells, coloring);
     let (width, height) = (grid.frame.width, grid.frame.height);
     let columns: Vec<_> = (0..width).map(|x| grid.column_at(x) * grid.rows).collect();
-    let mut pixels = Vec::with_capacity(width * height);
-    for row in (0..height).map(|y| grid.row_at(y)) {
-        pixels.extend(columns.iter().map(|column| colours[column + row]));
-    }
-
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
     encoder.set_color(png::ColorType::Rgb);
     encoder.set_compression(png::Compression::Fast);
+    encoder.set_filter(png::Filter::Up);
     let mut writer = encoder.write_header()?;
-    writer.write_image_data(pixels.as_flattened())?;
+    // Line by line: fresh memory for a whole picture costs more than drawing it.
+    let mut stream = writer.stream_writer_with_size(1 << 16)?;
+    let (mut line, mut drawn) = (Vec::with_capacity(width), None);
+    for row in (0..height).map(|y| grid.row_at(y)) {
+        if drawn.replace(row) != Some(row) {
+            line.clear();
+            line.extend(columns.iter().map(|column| colours[column + row]));
+        }
+        stream.write_all(line.as_flattened())?;
+    }
+    stream.finish()?;
     writer.finish()?;
     Ok(bytes)
 }
 
 /// Where layers meet, their colours are averaged by intensity.
-fn colours(places: usize, cells: &[Cell], coloring: Coloring) -> Vec<[u8; 3]> {
-    let mut sums = vec![([0.0; 3], 0.0); places];
-    for (cell, intensity) in cells.iter().zip(intensities(cells, coloring)) {
-        let (colour, weight) = &mut sums[cell.place as usize];
-        for (sum, channel) in colour.iter_mut().zip(shade(cell.hue, intensity)) {
-            *sum += channel * intensity;
+fn colours(grid: &Grid, cells: &[Cell], coloring: Coloring) -> Vec<[u8; 3]> {
+    let mut colours = vec![WHITE; grid.columns * grid.rows];
+    let mut intensities = intensities(cells, coloring).into_iter();
+    let mut sums = vec![([0.0; 3], 0.0); grid.rows];
+    for column in cells.chunk_by(|a, b| a.column == b.column) {
+        for (cell, intensity) in column.iter().zip(&mut intensities) {
+            let (colour, weight) = &mut sums[usize::from(cell.row)];
+            for (sum, channel) in colour.iter_mut().zip(shade(cell.hue, intensity)) {
+                *sum += channel * intensity;
+            }
+            *weight += intensity;
         }
-        *weight += intensity;
+        for cell in column {
+            let (colour, weight) = std::mem::take(&mut sums[usize::from(cell.row)]);
+            if weight > 0.0 {
+                // The small addition keeps a lone layer's whole numbers from being cut to one less.
+                colours[usize::from(cell.column) * grid.rows + usize::from(cell.row)] =
+                    colour.map(|sum| (sum / weight + 0.001) as u8);
+            }
+        }
     }
-    // The small addition keeps a lone layer's whole numbers from being cut to one less.
-    let mix = |(colour, weight): ([f32; 3], f32)| {
-        if weight > 0.0 {
-            colour.map(|sum| (sum / weight + 0.001) as u8)
-        } else {
-            WHITE
-        }
-    };
-    sums.into_iter().map(mix).collect()
+    colours
 }
 
 fn intensities(cells: &[Cell], coloring: Coloring) -> Vec<f32> {
