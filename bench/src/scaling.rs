@@ -1,7 +1,7 @@
 //! How cost grows with ten times the keys and ten times the instrumentations.
 
 use crate::report::Targets;
-use crate::service::{cpu_percent, request_ms, status};
+use crate::service::{cpu_percent, request_ms};
 use crate::workloads;
 use calor_testbed::{Workload, total};
 use serde_json::json;
@@ -20,7 +20,7 @@ fn measure(keys: u64, instrumentations: usize) -> [f64; 4] {
     let create = |_| calor.create("syscall.syscalls", &workload.predicate(), "execname");
     let all: Vec<_> = (0..instrumentations).map(create).collect();
     let cpu = cpu_percent(&calor, 10);
-    let status = status(&calor);
+    let status = calor.status();
     let each = status["instrumentations"].as_array().unwrap();
     assert!(
         each.iter().all(|it| it["keys"] == keys),

@@ -2,10 +2,8 @@
 
 use crate::report::{Targets, median, quantile};
 use crate::workloads;
-use calor_testbed::{
-    Client, Instrumentation, LoopDevice, Server, Workload, now, os, sleep_ms, total,
-};
-use serde_json::{Value, json};
+use calor_testbed::{Instrumentation, LoopDevice, Server, Workload, now, os, sleep_ms, total};
+use serde_json::json;
 use std::thread;
 use std::time::{Instant, SystemTime};
 
@@ -49,10 +47,6 @@ pub fn cpu_percent(calor: &Server, seconds: u64) -> f64 {
     let before = nanoseconds();
     sleep_ms(seconds * 1000);
     (nanoseconds() - before) / 1e7 / seconds as f64
-}
-
-pub fn status(calor: &Client) -> Value {
-    calor.get("/ca/admin/status").json(200)
 }
 
 fn resident_mb(calor: &Server) -> f64 {
@@ -139,7 +133,7 @@ pub fn clients(targets: &mut Targets) {
     println!(
         "\nWith all 50 clients asking in the same millisecond, the p99 of raw reads is {burst:.0} ms."
     );
-    let missed = total(&status(&calor)["ticks"]["missed"]);
+    let missed = total(&calor.status()["ticks"]["missed"]);
     targets.at_most(
         "64 instrumentations, 50 clients: missed ticks",
         missed as f64,
@@ -196,10 +190,10 @@ pub fn retained(targets: &mut Targets) {
     let (calor, busy) = (crate::serve(), Busy::start());
     let [calls, ..] = LATENCIES.map(|(metric, by)| calor.create(metric, &json!({}), by));
     sleep_ms(60_000);
-    let early_bytes = total(&status(&calor)["user_bytes"]);
+    let early_bytes = total(&calor.status()["user_bytes"]);
     let cpu = cpu_percent(&calor, 540);
     let window = format!("end_time={}&duration=", now() - 1);
-    let late = status(&calor);
+    let late = calor.status();
     drop(busy);
 
     let timed = |resource: &str| {

@@ -104,6 +104,11 @@ impl Client {
         self.send("GET", path, &[], b"")
     }
 
+    /// What Calor says that it costs.
+    pub fn status(&self) -> Value {
+        self.get("/ca/admin/status").json(200)
+    }
+
     pub fn send_json(&self, method: &str, path: &str, body: &Value) -> Reply {
         self.send(
             method,

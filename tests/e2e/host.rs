@@ -252,7 +252,7 @@ fn a_stopped_server_loses_no_event_and_shows_the_gap() {
             .all(|point| point["minreporting"] == 0 && total(&point["value"]) <= 1200),
         "{during}"
     );
-    assert!(total(&calor.get("/ca/admin/status").json(200)["ticks"]["missed"]) >= 5);
+    assert!(total(&calor.status()["ticks"]["missed"]) >= 5);
     eventually("reports are whole again", || {
         calls.get("raw").json(200)["minreporting"] == 1
     });

@@ -1,12 +1,8 @@
 //! Calor's account of its own cost, against the kernel's.
 
 use crate::{both, eq, everything, getppids, serve, serve_alone};
-use calor_testbed::{Client, DirectFile, LoopDevice, Workload, eventually, total};
+use calor_testbed::{DirectFile, LoopDevice, Workload, eventually, total};
 use serde_json::{Value, json};
-
-fn status(calor: &Client) -> Value {
-    calor.get("/ca/admin/status").json(200)
-}
 
 #[test]
 fn each_instrumentation_accounts_for_its_events_drops_keys_and_slots() {
@@ -27,7 +23,7 @@ fn each_instrumentation_accounts_for_its_events_drops_keys_and_slots() {
     assert_eq!(all[0].so_far()["value"], 7 * 8192);
     all[2].so_far();
 
-    let found = status(&calor);
+    let found = calor.status();
     let [bytes, calls, usage] = [0, 1, 2].map(|index| &found["instrumentations"][index]);
     assert_eq!(
         [&bytes["uri"], &bytes["events"]],
@@ -36,7 +32,7 @@ fn each_instrumentation_accounts_for_its_events_drops_keys_and_slots() {
     assert_eq!([&calls["events"], &calls["dropped"]], [0, 1]);
     assert_eq!([&usage["keys"], &usage["kernel_bytes"]], [2, 0]);
     eventually("memory grows with the slots", || {
-        let later = status(&calor)["instrumentations"][2].take();
+        let later = calor.status()["instrumentations"][2].take();
         total(&later["slots"]) > total(&usage["slots"])
             && total(&later["user_bytes"]) > total(&usage["user_bytes"])
     });
@@ -46,7 +42,7 @@ fn each_instrumentation_accounts_for_its_events_drops_keys_and_slots() {
 fn kernel_memory_is_what_the_kernel_charges() {
     let calor = serve();
     assert_eq!(
-        [&status(&calor)["kernel_bytes"], &status(&calor)["hooks"]],
+        [&calor.status()["kernel_bytes"], &calor.status()["hooks"]],
         [&json!(0), &json!([])]
     );
     let charged = || {
@@ -61,7 +57,7 @@ fn kernel_memory_is_what_the_kernel_charges() {
     let _second = calor.create("syscall.syscalls", &everything(), "syscall,latency");
     let (charged, said) = (
         charged() - before,
-        total(&status(&calor)["instrumentations"][1]["kernel_bytes"]),
+        total(&calor.status()["instrumentations"][1]["kernel_bytes"]),
     );
     // Before Linux 6.4 this figure counts only keys and values, and one CPU's copy.
     let release = std::fs::read_to_string("/proc/sys/kernel/osrelease").unwrap();
@@ -89,7 +85,7 @@ fn a_hook_has_a_run_time_only_once_the_kernel_keeps_statistics() {
         .unwrap()
         .trim()
         == "1";
-    let hook = status(&calor)["hooks"][0].take();
+    let hook = calor.status()["hooks"][0].take();
     assert_eq!(
         (&hook["name"], hook["run_time_ns"].is_u64()),
         (&json!("sys_enter"), always_on)
@@ -98,7 +94,7 @@ fn a_hook_has_a_run_time_only_once_the_kernel_keeps_statistics() {
     let statistics = aya::sys::enable_stats(aya::sys::Stats::RunTime).unwrap();
     workload.run(json!(10_000));
     drop(statistics);
-    let hook = status(&calor)["hooks"][0].take();
+    let hook = calor.status()["hooks"][0].take();
     let program = &calor.bpf_objects("prog")[0];
     assert!((10_000..=program.number("run_cnt")).contains(&total(&hook["run_count"])));
     assert!((10_000..=program.number("run_time_ns")).contains(&total(&hook["run_time_ns"])));
