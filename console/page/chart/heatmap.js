@@ -1,0 +1,222 @@
+// The picture of a numeric decomposition: cells, percentile lines, and a profile at the side.
+
+import { bandAround, merge, percentile } from "../model/distribution.js";
+import { isDrawn } from "../model/look.js";
+import { cutRows, scaleKind } from "../model/rows.js";
+import { grandTotal, tallyKeys } from "../model/tally.js";
+import { format } from "../model/units.js";
+import { outline, pathThrough, unbrokenRuns } from "./areas.js";
+import { amountText, keyText, rangeText } from "./wording.js";
+
+/** @import { Field } from "../model/catalogue.js" */
+/** @import { Bucket } from "../model/distribution.js" */
+/** @import { Look } from "../model/look.js" */
+/** @import { Column, Slot } from "../model/slot.js" */
+/** @import { Frame, Picture, Scene } from "./picture.js" */
+
+export const PROFILE_WIDTH = 34;
+const KEYS_IN_READING = 6;
+const PERCENTILES = /** @type {const} */ ([
+  ["p50", 0.5],
+  ["p99", 0.99],
+]);
+
+/** @type {WeakMap<Slot, {filter: string, buckets: Bucket[]}>} Every redraw would add them anew. */
+const sums = new WeakMap();
+
+/**
+ * @param {Slot} slot
+ * @param {Look} look
+ */
+function drawnBuckets(slot, look) {
+  const filter = look.mode === "highlight" ? "" : JSON.stringify([look.mode, look.keys]);
+  let sum = sums.get(slot);
+  if (sum?.filter !== filter) {
+    const rows = [...slot.rows].filter(([key]) => isDrawn(look, key));
+    sum = { filter, buckets: merge(rows.map(([, row]) => row.buckets)) };
+    sums.set(slot, sum);
+  }
+  return sum.buckets;
+}
+
+/**
+ * Shades by the logarithm, so that one slow event shows beside a million fast ones.
+ * @param {number[]} densities
+ * @returns {(density: number) => number} From 0 to 1.
+ */
+function shading(densities) {
+  let [least, most] = [Infinity, 0];
+  for (const it of densities) if (it > 0) [least, most] = [Math.min(least, it), Math.max(most, it)];
+  const depth = Math.max(Math.log(most / least), 2);
+  return (density) => Math.min(Math.max(1 - Math.log(most / density) / depth, 0), 1);
+}
+
+/**
+ * @param {Scene} scene
+ * @param {Field} field
+ * @returns {Picture}
+ */
+export function heatmapPicture(scene, { unit, label: caption }) {
+  const { measure, look, inks, colours, emphasis } = scene;
+  const measured = scene.columns.filter((it) => it.slots.length > 0);
+  const buckets = new Map(
+    measured.map((it) => [it, merge(it.slots.map((slot) => drawnBuckets(slot, look)))]),
+  );
+  const all = merge([...buckets.values()]);
+  const cut = cutRows(all, unit, scaleKind(unit, look));
+  const { scale, edges, heights } = cut;
+
+  /** @type {(some: Bucket[], slots: number) => number[]} */
+  const densities = (some, slots) => cut.count(some).map((it, row) => it / slots / heights[row]);
+  const cells = new Map([...buckets].map(([it, some]) => [it, densities(some, it.slots.length)]));
+  const shade = shading([...cells.values()].flat());
+  const profile = densities(all, 1);
+  const heat = (/** @type {number} */ it) => inks.heat[Math.round(it * (inks.heat.length - 1))];
+  const tinted = look.tinted ? [...colours.keys()].filter((it) => isDrawn(look, it)) : [];
+  const coloured = emphasis.length > 0 ? emphasis : tinted;
+
+  /** @type {(first: number, last: number) => import("../model/look.js").Range} */
+  const range = (first, last) => ({ from: edges[first], to: edges[last + 1] });
+  const rowAt = (/** @type {number} */ position) =>
+    cut.rowOf(scale.amount(Math.min(position, 0.9999)));
+
+  /**
+   * @param {CanvasRenderingContext2D} pen
+   * @param {Frame} frame
+   */
+  function paintCells(pen, { x, y, left, right }) {
+    const crisp = (/** @type {number} */ it) =>
+      Math.round(it * devicePixelRatio) / devicePixelRatio;
+    const levels = edges.map((it) => crisp(y(it)));
+    for (const [column, cell] of cells) {
+      const [from, to] = [column.start, column.end].map((it) =>
+        crisp(Math.min(Math.max(x(it), left), right)),
+      );
+      const seam = to - from >= 6 ? 1 / devicePixelRatio : 0;
+      const shares = coloured.map((key) => {
+        const own = column.slots.flatMap((it) => it.rows.get(key)?.buckets ?? []);
+        return densities(own, column.slots.length);
+      });
+      for (const [row, density] of cell.entries()) {
+        if (density === 0) continue;
+        if (coloured.length === 0) {
+          pen.fillStyle = heat(shade(density));
+        } else {
+          const each = shares.map((it) => it[row]);
+          const most = Math.max(...each);
+          pen.fillStyle = (most > 0 && colours.get(coloured[each.indexOf(most)])) || inks.rest;
+          pen.globalAlpha = most > 0 ? 0.35 + 0.65 * shade(most) : 0.12 + 0.4 * shade(density);
+        }
+        pen.fillRect(
+          from,
+          levels[row + 1],
+          to - from - seam,
+          Math.max(levels[row] - levels[row + 1] - seam, 1),
+        );
+      }
+    }
+    pen.globalAlpha = 1;
+  }
+
+  /**
+   * @param {CanvasRenderingContext2D} pen
+   * @param {Frame} frame
+   */
+  function paintProfile(pen, { y, right }) {
+    const length = shading(profile);
+    for (const [row, density] of profile.entries()) {
+      if (density === 0) continue;
+      const chosen = look.range && edges[row] >= look.range.from && edges[row] < look.range.to;
+      pen.fillStyle = chosen ? inks.accent : inks.rest;
+      pen.globalAlpha = chosen ? 1 : 0.6;
+      const [top, bottom] = [y(edges[row + 1]), y(edges[row])].map(Math.round);
+      pen.fillRect(
+        right + 5,
+        top,
+        2 + length(density) * (PROFILE_WIDTH - 8),
+        Math.max(bottom - top - 1, 1),
+      );
+    }
+    pen.globalAlpha = 1;
+  }
+
+  /**
+   * @param {CanvasRenderingContext2D} pen
+   * @param {Frame} frame
+   */
+  function paintPercentiles(pen, frame) {
+    pen.lineJoin = "round";
+    for (const run of unbrokenRuns(measured.filter((it) => buckets.get(it)?.length))) {
+      for (const [name, share] of PERCENTILES) {
+        const path = pathThrough(
+          outline(run, frame, (it) => percentile(buckets.get(it) ?? [], share) ?? 0),
+        );
+        // A casing keeps the line apart from cells of any shade.
+        Object.assign(pen, { strokeStyle: inks.surface, lineWidth: 3.5, globalAlpha: 0.55 });
+        pen.stroke(path);
+        Object.assign(pen, { strokeStyle: inks[name], lineWidth: 1.5, globalAlpha: 1 });
+        pen.stroke(path);
+      }
+    }
+  }
+
+  /** @param {Bucket[]} some */
+  const percentileTexts = (some) =>
+    PERCENTILES.flatMap(([name, share]) => {
+      const amount = percentile(some, share);
+      // Buckets are good to two digits.
+      const text = `${name} ${format(Number(amount?.toPrecision(2)), unit)}`;
+      return amount === undefined ? [] : { text, inks: [inks[name]] };
+    });
+
+  return {
+    scale,
+    caption,
+    label: (amount) =>
+      (cut.overflows && scale.position(amount) === 1 ? "≥ " : "") + format(amount, unit),
+    figures: [
+      ...(look.percentiles ? percentileTexts(all) : []),
+      ...(coloured.length === 0 && all.length > 0
+        ? [{ text: "few to many", inks: inks.heat }]
+        : []),
+    ],
+    rows: {
+      count: heights.length,
+      at: rowAt,
+      range,
+      band(row) {
+        const band = bandAround(profile, row);
+        return band && range(...band);
+      },
+    },
+
+    paint(pen, frame) {
+      paintCells(pen, frame);
+      paintProfile(pen, frame);
+      if (look.percentiles) paintPercentiles(pen, frame);
+    },
+
+    read(column, position) {
+      if (position === undefined) {
+        const texts = percentileTexts(buckets.get(column) ?? []).map((it) => it.text);
+        return { summary: texts.join("  ") || amountText(0, measure), lines: [] };
+      }
+      const cell = range(rowAt(position), rowAt(position));
+      const present = [...tallyKeys(column.slots, cell)].filter(([key]) => isDrawn(look, key));
+      const lines = present
+        .slice(0, measure.discrete ? KEYS_IN_READING : 0)
+        .map(([key, { total }]) => ({
+          name: keyText(key),
+          amount: format(total, measure.unit),
+          colour: colours.get(key) ?? inks.rest,
+        }));
+      const others = present.slice(KEYS_IN_READING).map(([, it]) => it);
+      if (others.length > 0) {
+        const amount = format(grandTotal(others), measure.unit);
+        lines.push({ name: `${others.length} more`, amount, colour: inks.rest });
+      }
+      const total = grandTotal(present.map(([, it]) => it));
+      return { band: rangeText(cell, unit), summary: amountText(total, measure), lines };
+    },
+  };
+}

@@ -1,0 +1,83 @@
+// What the legend says about each key, as a table that can be sorted.
+
+import { grandTotal } from "../model/tally.js";
+import { format, formatShare } from "../model/units.js";
+import { divisor } from "./wording.js";
+
+/** @import { Tally } from "../model/tally.js" */
+/** @import { Scene } from "./picture.js" */
+
+/**
+ * @typedef {object} Standings
+ * @property {string[]} headings Of the numeric columns.
+ * @property {string} sort The order in force, as `Look` writes it.
+ * @property {{key: string, share: number, texts: string[]}[]} rows
+ */
+
+/** @typedef {[heading: string, amount: (tally: Tally, key: string) => number, text: (amount: number) => string]} Figure */
+
+/**
+ * @param {Scene} scene
+ * @param {Map<string, Tally>} tallies Of the selection, or of all that is in view.
+ * @returns {Standings}
+ */
+export function standingsOf(scene, tallies) {
+  const { measure, look } = scene;
+  const total = grandTotal(tallies.values()) || 1;
+  const figures = figuresOf(scene, total);
+  const headings = figures.map(([heading]) => heading);
+  const known = ["key", ...headings].includes(look.sort?.replace(/^-/, "") ?? "");
+  const sort = (known && look.sort) || headings[measure.numeric ? 0 : 1];
+  const column = headings.indexOf(sort.replace(/^-/, ""));
+
+  const rows = [...tallies].map(([key, tally]) => ({
+    key,
+    share: tally.total / total,
+    amounts: figures.map(([, amount]) => amount(tally, key)),
+  }));
+  const byName = new Intl.Collator(undefined, { numeric: true }).compare;
+  rows.sort(
+    (a, b) => (column < 0 ? 0 : b.amounts[column] - a.amounts[column]) || byName(a.key, b.key),
+  );
+  if (sort.startsWith("-")) rows.reverse();
+  return {
+    headings,
+    sort,
+    rows: rows.map(({ key, share, amounts }) => ({
+      key,
+      share,
+      texts: amounts.map((it, n) => (Number.isNaN(it) ? "–" : figures[n][2](it))),
+    })),
+  };
+}
+
+/**
+ * @param {Scene} scene
+ * @param {number} total
+ * @returns {Figure[]}
+ */
+function figuresOf({ measure, columns }, total) {
+  const text = (/** @type {number} */ amount) => format(amount, measure.unit);
+  const slots = columns.flatMap((it) => it.slots);
+  const { numeric } = measure;
+  if (numeric) {
+    // Snapshots do not add up: ten looks at one process are not ten processes.
+    const looks = measure.summed ? 1 : slots.length;
+    return [
+      [measure.noun ? "count" : "total", (it) => it.total / looks, text],
+      ["share", (it) => it.total / total, formatShare],
+      [
+        "mean",
+        (it) => it.weight / it.total,
+        (it) => format(Number(it.toPrecision(2)), numeric.unit),
+      ],
+    ];
+  }
+  const each = divisor(slots.slice(0, 1), measure);
+  const last = columns.findLast((it) => !it.awaited)?.slots.at(-1);
+  return [
+    ["last", (_, key) => (last ? (last.rows.get(key)?.total ?? 0) / each : NaN), text],
+    ["mean", (it) => it.total / divisor(slots, measure), text],
+    ["max", (it) => it.most / each, text],
+  ];
+}

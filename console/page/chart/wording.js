@@ -1,0 +1,53 @@
+// How a chart words its amounts, bands and times.
+
+import { format, formatTime } from "../model/units.js";
+
+/** @import { Interval, Range } from "../model/look.js" */
+/** @import { Slot } from "../model/slot.js" */
+/** @import { Unit } from "../model/units.js" */
+/** @import { Measure } from "./picture.js" */
+
+/**
+ * What divides a total over these slots into a rate, or for snapshots into a mean.
+ * @param {Slot[]} slots
+ * @param {Measure} measure
+ */
+export function divisor(slots, measure) {
+  return slots.length * (measure.summed ? (slots[0]?.duration ?? 1) : 1) || 1;
+}
+
+/**
+ * @param {number} amount
+ * @param {Measure} measure
+ */
+export function amountText(amount, { unit, noun }) {
+  const singular = amount === 1 ? noun.replace(/(?<=ss)es$|s$/, "") : noun;
+  return `${format(amount, unit)} ${singular}`.trim();
+}
+
+/**
+ * @param {number} rate
+ * @param {Measure} measure
+ */
+export function rateText(rate, measure) {
+  return amountText(rate, measure) + (measure.summed ? "/s" : "");
+}
+
+/**
+ * @param {Range} range
+ * @param {Unit} unit
+ */
+export function rangeText({ from, to }, unit) {
+  if (to === Infinity) return `${format(from, unit)} and up`;
+  return from === 0 ? `under ${format(to, unit)}` : `${format(from, unit)} – ${format(to, unit)}`;
+}
+
+/** @param {Interval} interval */
+export function intervalText({ start, end }) {
+  return end - start > 1 ? `${formatTime(start)} – ${formatTime(end)}` : formatTime(start);
+}
+
+/** @param {string} key */
+export function keyText(key) {
+  return key.trim() === "" ? JSON.stringify(key) : key;
+}

@@ -1,0 +1,111 @@
+// The whole view as the fragment of a URL. Each `metric` begins a chart, and what follows is its.
+
+import { MODES, PLAIN } from "./look.js";
+import { isPredicate } from "./predicate.js";
+
+/** @import { Look } from "./look.js" */
+/** @import { Question } from "./question.js" */
+
+/**
+ * @typedef {{question: Question, id?: string, look: Look}} SavedChart
+ * @typedef {{span?: number, end?: number, charts: SavedChart[]}} View
+ */
+
+/** Each chart costs the host probes, so a link cannot ask for any number of them. */
+export const MAX_CHARTS = 16;
+
+/** @param {View} view */
+export function writeAddress({ span, end, charts }) {
+  /** @type {[string, string | number | false | undefined][]} */
+  const pairs = [
+    ["span", span],
+    ["end", end],
+  ];
+  for (const { question, id, look } of charts) {
+    const where = JSON.stringify(question.predicate);
+    pairs.push(
+      ["metric", question.metric],
+      ["by", question.decomposition.length > 0 && question.decomposition.join()],
+      ["where", where !== "{}" && where],
+      ["granularity", question.granularity > 1 && question.granularity],
+      ["id", id],
+      ["mode", look.mode !== PLAIN.mode && look.mode],
+      ["range", look.range && `${look.range.from},${look.range.to}`],
+      ["during", look.during && `${look.during.start},${look.during.end}`],
+      ["scale", look.scale],
+      ["colour", look.tinted && "keys"],
+      ["percentiles", !look.percentiles && "off"],
+      ["sort", look.sort],
+    );
+    for (const key of look.keys) pairs.push(["key", key]);
+  }
+  const given = pairs.filter(([, value]) => value !== undefined && value !== false);
+  const query = new URLSearchParams(given.map(([name, value]) => [name, String(value)]));
+  return String(query).replaceAll("%2C", ",").replaceAll("%3A", ":");
+}
+
+/**
+ * Leaves out what makes no sense. A chart whose predicate makes none is left out whole, since
+ * without it the chart would answer another question.
+ * @param {string} fragment
+ * @returns {View}
+ */
+export function readAddress(fragment) {
+  const groups = [new URLSearchParams()];
+  for (const [name, value] of new URLSearchParams(fragment.replace(/^#/, ""))) {
+    if (name === "metric") groups.push(new URLSearchParams());
+    groups[groups.length - 1].append(name, value);
+  }
+  const [time, ...charts] = groups;
+  return {
+    span: whole(time.get("span")),
+    end: whole(time.get("end")),
+    charts: charts.slice(0, MAX_CHARTS).flatMap((it) => readChart(it) ?? []),
+  };
+}
+
+/**
+ * @param {URLSearchParams} given
+ * @returns {SavedChart | undefined}
+ */
+function readChart(given) {
+  let predicate;
+  try {
+    predicate = JSON.parse(given.get("where") ?? "{}");
+  } catch {
+    return undefined;
+  }
+  if (!isPredicate(predicate)) return undefined;
+  const [range, during] = [pair(given.get("range")), pair(given.get("during"))];
+  const scale = given.get("scale");
+  return {
+    question: {
+      metric: given.get("metric") ?? "",
+      decomposition: given.get("by")?.split(",") ?? [],
+      predicate,
+      granularity: whole(given.get("granularity")) ?? 1,
+    },
+    id: given.get("id")?.match(/^[\w-]+$/)?.[0],
+    look: {
+      keys: given.getAll("key"),
+      mode: MODES.find((it) => it === given.get("mode")) ?? PLAIN.mode,
+      range: range && { from: range[0], to: range[1] },
+      during: range && during && { start: during[0], end: during[1] },
+      scale: scale === "log" || scale === "linear" ? scale : undefined,
+      tinted: given.get("colour") === "keys",
+      percentiles: given.get("percentiles") !== "off",
+      sort: given.get("sort") ?? undefined,
+    },
+  };
+}
+
+/** @param {string | null} text */
+function whole(text) {
+  return text && /^[1-9]\d{0,10}$/.test(text) ? Number(text) : undefined;
+}
+
+/** @param {string | null} text */
+function pair(text) {
+  const numbers = text?.split(",").map(Number);
+  return numbers?.length === 2 && numbers[0] >= 0 && numbers[0] < numbers[1] ? numbers : undefined;
+}

@@ -1,0 +1,110 @@
+// Amounts as people write them: 1.5 ms, 4 KiB, 12k.
+
+/**
+ * A type of the catalogue. An amount is in `base` to the `power` of what `abbr` stands for.
+ * @typedef {{unit?: string, abbr?: string, base?: number, power?: number, minmax?: number}} Unit
+ */
+
+/** @type {Unit} */
+export const COUNT = {};
+/** @type {Unit} */
+export const SECONDS = { abbr: "s", base: 10 };
+
+/**
+ * The suffixes of a unit, smallest first, each with the amount that it stands for.
+ * @param {Unit} unit
+ * @returns {[string, number][]}
+ */
+function multiples({ abbr = "", base, power = 0 }) {
+  if (base === 2) {
+    return ["", "Ki", "Mi", "Gi", "Ti", "Pi"].map((it, n) => [it + abbr, 2 ** (10 * n - power)]);
+  }
+  if (abbr === "s") {
+    const second = 10 ** -power;
+    /** @type {[string, number][]} */
+    const all = [
+      ["ns", second / 1e9],
+      ["µs", second / 1e6],
+      ["ms", second / 1e3],
+      ["s", second],
+      ["min", second * 60],
+      ["h", second * 3600],
+      ["d", second * 86400],
+    ];
+    return all.filter(([, amount]) => amount >= 1);
+  }
+  if (abbr === "%") return [[abbr, 1]];
+  return ["", "k", "M", "G", "T"].map((it, n) => [it + abbr, 1000 ** n]);
+}
+
+/**
+ * To three significant digits.
+ * @param {number} amount
+ * @param {Unit} unit
+ */
+export function format(amount, unit) {
+  if (amount === 0) return "0";
+  // A hundred seconds read better than 1.67 minutes.
+  const fits = (/** @type {[string, number]} */ [suffix, size]) =>
+    suffix === "min" && amount % size !== 0 ? amount > size * 20 : amount >= size * 0.9995;
+  const all = multiples(unit);
+  const [suffix, size] = all.findLast(fits) ?? all[0];
+  const scaled = amount / size;
+  const digits =
+    scaled >= 1000 ? Math.round(scaled) : Number(scaled.toPrecision(scaled < 1 ? 2 : 3));
+  return `${digits}${unit.base ? " " : ""}${suffix}`;
+}
+
+/**
+ * Without rounding, so that `parseAmount` gives the same amount back.
+ * @param {number} amount
+ * @param {Unit} unit
+ */
+export function formatExactly(amount, unit) {
+  const short = format(amount, unit).replace(" ", "");
+  if (parseAmount(short, unit) === amount) return short;
+  return `${amount}${multiples(unit).find(([, size]) => size === 1)?.[0] ?? ""}`;
+}
+
+/**
+ * A bare number is in the API's own unit.
+ * @param {string} text
+ * @param {Unit} unit
+ * @returns {number | undefined}
+ */
+export function parseAmount(text, unit) {
+  const [, digits, written] = /^(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)\s*(\S*)$/.exec(text.trim()) ?? [];
+  if (digits === undefined) return undefined;
+  if (written === "") return Number(digits);
+  const spelt =
+    unit.abbr === "s" ? written.replace(/^[uμ]s$/, "µs").replace(/^m$/, "min") : written;
+  const match = multiples(unit).find(([suffix]) => suffix.toLowerCase() === spelt.toLowerCase());
+  // 1.1 × 1000 is not quite 1100 in binary.
+  return match && Number((Number(digits) * match[1]).toPrecision(15));
+}
+
+/**
+ * @param {Unit} unit
+ * @returns {string} How to write an amount of it.
+ */
+export function example(unit) {
+  const all = multiples(unit);
+  return `10${all[Math.floor((all.length - 1) / 3)][0]}`;
+}
+
+/** @param {number} share From 0 to 1. */
+export function formatShare(share) {
+  if (share > 0 && share < 0.001) return "<0.1%";
+  if (share < 1 && share > 0.999) return ">99.9%";
+  return `${Number((share * 100).toFixed(1))}%`;
+}
+
+/** @param {number} time Unix seconds. */
+export function formatTime(time) {
+  return new Date(time * 1000).toTimeString().slice(0, 8);
+}
+
+/** @param {number} time Unix seconds. */
+export function formatDate(time) {
+  return new Date(time * 1000).toLocaleDateString(undefined, { month: "short", day: "numeric" });
+}

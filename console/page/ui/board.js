@@ -1,0 +1,128 @@
+// The cards on the page, kept in step with the URL.
+
+import { MAX_CHARTS, readAddress, writeAddress } from "../model/address.js";
+import { decompose } from "../model/catalogue.js";
+import { PLAIN } from "../model/look.js";
+import { sameQuestion } from "../model/question.js";
+import { openBuilder } from "./builder.js";
+import { Card } from "./card.js";
+import { el } from "./dom.js";
+import { toast } from "./toast.js";
+import { welcome } from "./welcome.js";
+
+/** @import { Client } from "../api/client.js" */
+/** @import { SavedChart } from "../model/address.js" */
+/** @import { Metric } from "../model/catalogue.js" */
+/** @import { Question } from "../model/question.js" */
+/** @import { Timeline } from "../model/timeline.js" */
+
+/** Browsers refuse a page that rewrites its URL at every step of a drag. */
+const REMEMBER_MS = 350;
+
+export class Board {
+  element = el("main", { class: "board", tabindex: "-1" });
+  /** @type {Card[]} */
+  cards = [];
+  /** @type {HTMLElement | undefined} */
+  #welcome;
+  /** @type {number | undefined} */
+  #timer;
+
+  /**
+   * @param {Client} client
+   * @param {Map<string, Metric>} metrics
+   * @param {Timeline} timeline
+   */
+  constructor(client, metrics, timeline) {
+    this.client = client;
+    this.metrics = metrics;
+    this.timeline = timeline;
+    timeline.addEventListener("move", () => this.remember());
+    addEventListener("hashchange", () => this.restore());
+  }
+
+  /** Shows what the URL says. */
+  restore() {
+    const { span, end, charts } = readAddress(location.hash);
+    for (const card of this.cards.splice(0)) card.dispose();
+    for (const saved of charts) this.#add(saved, this.cards.length);
+    this.#arrange();
+    this.timeline.show(span, end);
+  }
+
+  /** Writes the view into the URL, soon. */
+  remember() {
+    if (this.#timer !== undefined) return;
+    this.#timer = setTimeout(() => {
+      this.#timer = undefined;
+      const { span, pausedAt: end } = this.timeline;
+      const charts = this.cards.map((it) => it.saved);
+      const hash = charts.length > 0 ? `#${writeAddress({ span, end, charts })}` : "";
+      if (hash !== location.hash) history.replaceState(null, "", hash || location.pathname);
+    }, REMEMBER_MS);
+  }
+
+  /**
+   * Brings up the chart of a question, a new one unless it is already on the page.
+   * @param {Question} question
+   * @param {{id?: string, after?: Card}} [where]
+   */
+  ask(question, { id, after } = {}) {
+    let card = this.cards.find(
+      ({ binding }) => sameQuestion(binding.question, question) && (!id || id === binding.id),
+    );
+    if (!card && this.cards.length >= MAX_CHARTS) {
+      return toast(`A page holds ${MAX_CHARTS} charts. Close one first.`);
+    }
+    // A new instrumentation has nothing to show in the past.
+    if (!card && !id) this.timeline.show(this.timeline.span);
+    card ??= this.#add(
+      { question, id, look: PLAIN },
+      after ? this.cards.indexOf(after) + 1 : this.cards.length,
+    );
+    this.#arrange();
+    if (question.granularity * 10 > this.timeline.span)
+      this.timeline.show(question.granularity * 60);
+    card?.chart.plot.focus({ preventScroll: true });
+    card?.element.scrollIntoView({ block: "nearest" });
+  }
+
+  /** @param {Question} [draft] */
+  compose(draft) {
+    openBuilder(this.metrics, (question) => this.ask(question), draft);
+  }
+
+  /** @param {Card} card */
+  remove(card) {
+    const place = this.cards.indexOf(card);
+    if (place < 0) return;
+    this.cards.splice(place, 1);
+    card.dispose();
+    this.#arrange();
+    const neighbour = this.cards[place] ?? this.cards.at(-1);
+    (neighbour?.chart.plot ?? this.element).focus({ preventScroll: true });
+  }
+
+  /**
+   * @param {SavedChart} saved
+   * @param {number} place
+   */
+  #add(saved, place) {
+    const { metric: name, decomposition } = saved.question;
+    const metric = this.metrics.get(name);
+    if (!metric) return void toast(`This server does not offer ${name}.`);
+    const { discrete, numeric } = decompose(metric, decomposition);
+    const { keys, range } = saved.look;
+    const look = { ...saved.look, keys: discrete ? keys : [], range: numeric && range };
+    const card = new Card(this, metric, { ...saved, look });
+    this.element.insertBefore(card.element, this.cards[place]?.element ?? null);
+    this.cards.splice(place, 0, card);
+    return card;
+  }
+
+  #arrange() {
+    this.#welcome?.remove();
+    this.#welcome = this.cards.length === 0 ? this.element.appendChild(welcome(this)) : undefined;
+    this.timeline.fit(this.cards.map((it) => it.binding.question.granularity));
+  }
+}

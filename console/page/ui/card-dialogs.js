@@ -1,0 +1,85 @@
+// The dialogs of a card's menu: its curl commands, its retention, and deleting it.
+
+import { messageOf } from "../api/client.js";
+import { formatExactly, parseAmount, SECONDS } from "../model/units.js";
+import { openDialog } from "./dialog.js";
+import { button, el, setText } from "./dom.js";
+
+/** @import { Binding } from "../api/binding.js" */
+/** @import { Child } from "./dom.js" */
+
+/** @param {{purpose: string, command: string}[]} commands */
+export function showCommands(commands) {
+  const sections = commands.map(({ purpose, command }) => {
+    const text = el("pre", {}, command);
+    const copy = async () => {
+      getSelection()?.selectAllChildren(text);
+      try {
+        await navigator.clipboard.writeText(command);
+        setText(copier, "Copied");
+      } catch {
+        // There is no clipboard on plain HTTP, except on loopback.
+        setText(copier, "Press Ctrl+C");
+      }
+    };
+    const copier = button({ class: "button" }, copy, "Copy");
+    return el("section", {}, el("h3", {}, purpose), copier, text);
+  });
+  openDialog("The same with curl", "commands", el("div", { class: "body" }, ...sections));
+}
+
+/**
+ * A form that closes once its action has worked, and otherwise says why not.
+ * @param {string} title
+ * @param {HTMLButtonElement} submit
+ * @param {() => Promise<unknown>} action
+ * @param {Child[]} content
+ */
+function openForm(title, submit, action, ...content) {
+  const problem = el("p", { class: "problem", role: "alert" });
+  const cancel = button({ class: "button" }, () => dialog.close(), "Cancel");
+  const form = el("form", { class: "body" }, ...content, problem, el("footer", {}, cancel, submit));
+  const dialog = openDialog(title, "small", form);
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    action().then(
+      () => dialog.close(),
+      (error) => setText(problem, messageOf(error)),
+    );
+  });
+}
+
+/** @param {Binding} binding */
+export function editRetention(binding) {
+  const current = binding.instrumentation;
+  if (!current) return;
+  const value = formatExactly(current["retention-time"], SECONDS);
+  const time = el("input", { value, autofocus: true, required: true, autocomplete: "off" });
+  const persist = el("input", { type: "checkbox", checked: current["persist-data"] });
+  const save = async () => {
+    const seconds = parseAmount(time.value, SECONDS);
+    if (seconds === undefined) throw new Error("Expected a time, such as 90s, 30min, 1h or 7d.");
+    await binding.update({ "retention-time": seconds, "persist-data": persist.checked });
+  };
+  openForm(
+    "Retention",
+    el("button", { class: "button primary" }, "Save"),
+    save,
+    el("label", { class: "stacked" }, "Keep values for", time),
+    el("label", { class: "inline" }, persist, "Keep them on disk, which allows a longer time"),
+  );
+  time.select();
+}
+
+/**
+ * @param {Binding} binding
+ * @param {() => Promise<void>} remove
+ */
+export function confirmDeletion(binding, remove) {
+  openForm(
+    `Delete instrumentation ${binding.id}?`,
+    el("button", { class: "button destructive" }, "Delete"),
+    remove,
+    el("p", {}, "Its probes are detached and its values discarded, for everyone who is using it."),
+  );
+}
