@@ -16,8 +16,8 @@ export class Unanswered extends Error {}
 export class Binding {
   /** @type {Instrumentation | undefined} As last seen. */
   instrumentation;
-  /** When that was, by the server's clock. */
-  checkedAt = -Infinity;
+  /** When it last answered, by the server's clock. */
+  seenAt = -Infinity;
   /** From this time on, what was read under the id belonged to another question. */
   taintedFrom = Infinity;
   #client;
@@ -125,7 +125,7 @@ export class Binding {
     this.instrumentation = instrumentation;
     this.question = questionOf(instrumentation);
     this.id = instrumentation.id;
-    this.checkedAt = this.#client.clock.now();
+    this.seenAt = this.#client.clock.now();
     this.#mayCreate = true;
     return instrumentation;
   }
@@ -135,12 +135,12 @@ export class Binding {
    * @param {Instrumentation} lost
    */
   async #lostByAccident(lost) {
-    const unseen = this.#client.clock.now() - this.checkedAt;
-    if (this.#client.lastOutage >= this.checkedAt) return true;
+    const unseen = this.#client.clock.now() - this.seenAt;
+    if (this.#client.lastOutage >= this.seenAt) return true;
     if (lost["idle-max"] > 0 && unseen >= lost["idle-max"]) return true;
     // A quick restart fits between two requests. Not every role may read the status.
     const status = await this.#client.call("GET", "/admin/status").catch(() => undefined);
     const uptime = status?.ticks ? status.ticks.punctual + status.ticks.missed : Infinity;
-    return this.#client.lastOutage >= this.checkedAt || uptime < unseen + 1;
+    return this.#client.lastOutage >= this.seenAt || uptime < unseen + 1;
   }
 }

@@ -163,6 +163,7 @@ export class Feed extends EventTarget {
       this.#batch = Math.ceil(count / 4);
       return;
     }
+    this.binding.seenAt = fetchedAt;
     this.#batch = Math.min(this.#batch + 1, SLOTS_PER_REQUEST);
     const created = (this.binding.instrumentation?.crtime ?? 0) / 1000;
     for (const point of points) {

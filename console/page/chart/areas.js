@@ -38,14 +38,22 @@ export function areaPicture(scene) {
   const scale = linearScale(Math.max(0, ...totals) * 1.02, measure.unit);
   const label = (/** @type {number} */ amount) => format(amount, measure.unit);
   const mean = totals.reduce((a, b) => a + b, 0) / totals.length;
+  const newest = columns.findLast((it) => !it.awaited);
+  const last = newest && stacks.get(newest)?.at(-1);
+  const rate = (/** @type {number} */ it) => (Number.isFinite(it) ? rateText(it, measure) : "–");
   const name = measure.noun || measure.unit.unit || "";
 
   return {
     scale,
     label,
     caption: measure.summed ? `${name} per second` : name,
+    digest: [
+      ["last", rate(last ?? NaN)],
+      ["mean", rate(mean)],
+      ["max", rate(Math.max(...totals))],
+    ],
     figures:
-      totals.length === 0
+      totals.length === 0 || !measure.discrete
         ? []
         : [{ text: `mean ${label(mean)}` }, { text: `max ${label(Math.max(...totals))}` }],
 

@@ -11,6 +11,12 @@ import { PROFILE_WIDTH } from "./heatmap.js";
 /** @import { Frame, Picture, Scene } from "./picture.js" */
 
 const NARROW = 480;
+export const TIME_LABEL_WIDTH = 56;
+
+/** @param {Frame} frame */
+export function timeLabels({ left, right, window }) {
+  return timeTicks(window, (right - left) / (1.5 * TIME_LABEL_WIDTH));
+}
 
 /**
  * The margins do not depend on the picture, so that a time is at the same place in every chart.
@@ -64,7 +70,8 @@ export function paintChart(pen, frame, picture, { columns, inks }) {
  * @param {Picture} picture
  * @param {Inks} inks
  */
-function paintAxes(pen, { left, right, top, bottom, window, x, y }, { scale, label }, inks) {
+function paintAxes(pen, frame, { scale, label }, inks) {
+  const { left, right, top, bottom, x, y } = frame;
   pen.textAlign = "right";
   for (const tick of scale.ticks) {
     pen.fillStyle = inks.grid;
@@ -73,7 +80,7 @@ function paintAxes(pen, { left, right, top, bottom, window, x, y }, { scale, lab
     pen.fillText(label(tick), left - 8, Math.round(y(tick)), left - 8);
   }
   pen.textAlign = "center";
-  const { ticks, step } = timeTicks(window, (right - left) / 84);
+  const { ticks, step } = timeLabels(frame);
   for (const tick of ticks) {
     pen.fillStyle = inks.grid;
     pen.fillRect(Math.round(x(tick)), top, 1, bottom - top + 5);

@@ -1,14 +1,16 @@
 // One chart: draws any source on the shared timeline, and keeps how it is being looked at.
 
 import { isDrawn } from "../model/look.js";
-import { columnsOf } from "../model/slot.js";
+import { columnsOf, slotsDuring } from "../model/slot.js";
 import { tallyKeys } from "../model/tally.js";
 import { el } from "../ui/dom.js";
 import { areaPicture } from "./areas.js";
 import { frameFor, paintChart } from "./axes.js";
+import { Digest } from "./digest.js";
 import { followKeyboard, followPointer } from "./gestures.js";
 import { heatmapPicture } from "./heatmap.js";
-import { currentInks, KeyColours } from "./inks.js";
+import { currentInks } from "./inks.js";
+import { KeyColours } from "./key-colours.js";
 import { Legend } from "./legend.js";
 import { paintCursor, paintSelection } from "./overlay.js";
 import { standingsOf } from "./standings.js";
@@ -47,7 +49,7 @@ export class Chart extends EventTarget {
   #scheduled = false;
   #source;
   #timeline;
-  #legend;
+  #side;
 
   /**
    * @param {{source: Source, measure: Measure, look: Look, timeline: Timeline, name: string}} parts
@@ -62,9 +64,9 @@ export class Chart extends EventTarget {
     const label = `${name}. Arrow keys move the cursor, and Enter selects.`;
     const attributes = { class: "plot", tabindex: "0", role: "application", "aria-label": label };
     this.plot = el("div", attributes, this.#canvas, this.#overlay, this.#tooltip);
-    this.#legend = measure.discrete && new Legend(this);
+    this.#side = measure.discrete ? new Legend(this) : new Digest();
     const kind = measure.numeric ? "chart heatmap" : "chart";
-    this.element = el("div", { class: kind }, this.plot, this.#legend?.element);
+    this.element = el("div", { class: kind }, this.plot, this.#side.element);
 
     followPointer(this, timeline);
     followKeyboard(this, timeline);
@@ -160,10 +162,8 @@ export class Chart extends EventTarget {
     const { window } = this.#timeline;
     const size = { width: this.plot.clientWidth, height: this.plot.clientHeight };
     const columns = columnsOf(this.#source, window, size.width / MIN_COLUMN_PIXELS);
-    const slots = columns.flatMap((it) => it.slots);
-    const tallies = tallyKeys(slots);
-    const { start, end } = look.during ?? { start: 0, end: Infinity };
-    const chosen = slots.filter((it) => it.start + it.duration > start && it.start < end);
+    const tallies = tallyKeys(slotsDuring(columns));
+    const chosen = slotsDuring(columns, look.during);
     this.present = look.range && measure.numeric ? tallyKeys(chosen, look.range) : tallies;
 
     const previewed =
@@ -183,7 +183,8 @@ export class Chart extends EventTarget {
     const moved = window.end - (this.frame?.window.end ?? window.end);
     [this.scene, this.picture, this.frame] = [scene, picture, frame];
     paintChart(this.#blank(this.#canvas), frame, picture, scene);
-    this.#legend?.show(scene, standingsOf(scene, this.present));
+    if (this.#side instanceof Legend) this.#side.show(scene, standingsOf(scene, this.present));
+    else this.#side.show(picture.digest);
     if (this.pointer && !this.pointer.held && moved !== 0) {
       this.point({ ...this.pointer, time: this.pointer.time + moved });
     }

@@ -72,8 +72,13 @@ export function heatmapPicture(scene, { unit, label: caption }) {
   const shade = shading([...cells.values()].flat());
   const profile = densities(all, 1);
   const heat = (/** @type {number} */ it) => inks.heat[Math.round(it * (inks.heat.length - 1))];
-  const tinted = look.tinted ? [...colours.keys()].filter((it) => isDrawn(look, it)) : [];
+  const tinted = measure.discrete && (look.tinted || look.range) ? [...colours.keys()] : [];
   const coloured = emphasis.length > 0 ? emphasis : tinted;
+  const inBand = (/** @type {number} */ row) =>
+    look.range !== undefined && edges[row] >= look.range.from && edges[row] < look.range.to;
+  // A selected band shows who is in it by its colours too, and the rest turns grey.
+  const isGrey = (/** @type {number} */ row) =>
+    emphasis.length === 0 && !look.tinted && !inBand(row);
 
   /** @type {(first: number, last: number) => import("../model/look.js").Range} */
   const range = (first, last) => ({ from: edges[first], to: edges[last + 1] });
@@ -92,7 +97,7 @@ export function heatmapPicture(scene, { unit, label: caption }) {
       const [from, to] = [column.start, column.end].map((it) =>
         crisp(Math.min(Math.max(x(it), left), right)),
       );
-      const seam = to - from >= 6 ? 1 / devicePixelRatio : 0;
+      const seam = right - left >= 12 * scene.columns.length ? 1 / devicePixelRatio : 0;
       const shares = coloured.map((key) => {
         const own = column.slots.flatMap((it) => it.rows.get(key)?.buckets ?? []);
         return densities(own, column.slots.length);
@@ -103,9 +108,10 @@ export function heatmapPicture(scene, { unit, label: caption }) {
           pen.fillStyle = heat(shade(density));
         } else {
           const each = shares.map((it) => it[row]);
-          const most = Math.max(...each);
+          const most = isGrey(row) ? 0 : Math.max(...each);
           pen.fillStyle = (most > 0 && colours.get(coloured[each.indexOf(most)])) || inks.rest;
-          pen.globalAlpha = most > 0 ? 0.35 + 0.65 * shade(most) : 0.12 + 0.4 * shade(density);
+          pen.globalAlpha =
+            most > 0 ? Math.min(0.35 + shade(most), 1) : 0.1 + 0.65 * shade(density);
         }
         pen.fillRect(
           from,
@@ -126,7 +132,7 @@ export function heatmapPicture(scene, { unit, label: caption }) {
     const length = shading(profile);
     for (const [row, density] of profile.entries()) {
       if (density === 0) continue;
-      const chosen = look.range && edges[row] >= look.range.from && edges[row] < look.range.to;
+      const chosen = inBand(row);
       pen.fillStyle = chosen ? inks.accent : inks.rest;
       pen.globalAlpha = chosen ? 1 : 0.6;
       const [top, bottom] = [y(edges[row + 1]), y(edges[row])].map(Math.round);
@@ -152,7 +158,7 @@ export function heatmapPicture(scene, { unit, label: caption }) {
           outline(run, frame, (it) => percentile(buckets.get(it) ?? [], share) ?? 0),
         );
         // A casing keeps the line apart from cells of any shade.
-        Object.assign(pen, { strokeStyle: inks.surface, lineWidth: 3.5, globalAlpha: 0.55 });
+        Object.assign(pen, { strokeStyle: inks.surface, lineWidth: 3.5, globalAlpha: 0.7 });
         pen.stroke(path);
         Object.assign(pen, { strokeStyle: inks[name], lineWidth: 1.5, globalAlpha: 1 });
         pen.stroke(path);
@@ -160,14 +166,15 @@ export function heatmapPicture(scene, { unit, label: caption }) {
     }
   }
 
+  /** @type {(some: Bucket[], share: number) => string} Buckets are good to two digits. */
+  const percentileText = (some, share) =>
+    some.length > 0 ? format(Number(percentile(some, share)?.toPrecision(2)), unit) : "–";
   /** @param {Bucket[]} some */
   const percentileTexts = (some) =>
-    PERCENTILES.flatMap(([name, share]) => {
-      const amount = percentile(some, share);
-      // Buckets are good to two digits.
-      const text = `${name} ${format(Number(amount?.toPrecision(2)), unit)}`;
-      return amount === undefined ? [] : { text, inks: [inks[name]] };
-    });
+    PERCENTILES.filter(() => some.length > 0).map(([name, share]) => ({
+      text: `${name} ${percentileText(some, share)}`,
+      inks: [inks[name]],
+    }));
 
   return {
     scale,
@@ -179,6 +186,11 @@ export function heatmapPicture(scene, { unit, label: caption }) {
       ...(coloured.length === 0 && all.length > 0
         ? [{ text: "few to many", inks: inks.heat }]
         : []),
+    ],
+    digest: [
+      ["p50", percentileText(all, 0.5)],
+      ["p99", percentileText(all, 0.99)],
+      ["max", percentileText(all, 1)],
     ],
     rows: {
       count: heights.length,

@@ -1,4 +1,4 @@
-// The style sheet's colours, for the canvas, and which key gets which.
+// The style sheet's colours, for the canvas.
 
 const NAMES = /** @type {const} */ ([
   "surface",
@@ -56,27 +56,4 @@ function resolveInks() {
   });
   probe.remove();
   return inks;
-}
-
-/** Gives the leading keys a colour each, which they keep for as long as they lead. */
-export class KeyColours {
-  /** @type {Map<string, number>} */
-  #given = new Map();
-
-  /**
-   * @param {Iterable<string>} keys The most deserving first.
-   * @param {Inks} inks
-   */
-  assign(keys, inks) {
-    const leading = [...new Set(keys)].slice(0, KEY_COLOURS);
-    this.#given = new Map([...this.#given].filter(([key]) => leading.includes(key)));
-    for (const key of leading.filter((it) => !this.#given.has(it))) {
-      const taken = [...this.#given.values()];
-      // Starting from the name gives a key the same colour in most charts.
-      let n = [...key].reduce((hash, it) => (hash * 31 + it.charCodeAt(0)) % 9973, 0) % KEY_COLOURS;
-      while (taken.includes(n)) n = (n + 1) % KEY_COLOURS;
-      this.#given.set(key, n);
-    }
-    return new Map([...this.#given].map(([key, n]) => [key, inks.keys[n]]));
-  }
 }

@@ -2,6 +2,7 @@
 
 import { isDrawn, toggleKey } from "../model/look.js";
 import { el, setText, swatch } from "../ui/dom.js";
+import { isColoured } from "./key-colours.js";
 import { keyText, rangeText } from "./wording.js";
 
 /** @import { Chart } from "./chart.js" */
@@ -40,7 +41,8 @@ export class Legend {
    * @param {Scene} scene
    * @param {Standings} standings
    */
-  show({ measure, look, colours, emphasis, inks }, { headings, sort, rows }) {
+  show(scene, { headings, sort, rows }) {
+    const { measure, look, colours, inks } = scene;
     const band = look.range && measure.numeric && rangeText(look.range, measure.numeric.unit);
     setText(this.#title, band ? `Who is in the band: ${band}` : (measure.discrete?.label ?? ""));
     this.#title.classList.toggle("of-band", Boolean(band));
@@ -68,10 +70,7 @@ export class Legend {
       row.style.setProperty("--colour", colours.get(key) ?? inks.rest);
       row.style.setProperty("--share", `${share * 100}%`);
       row.classList.toggle("left-out", !isDrawn(look, key));
-      row.classList.toggle(
-        "uncoloured",
-        Boolean(measure.numeric) && !look.tinted && !emphasis.includes(key),
-      );
+      row.classList.toggle("uncoloured", !isColoured(scene, key));
       row.querySelector("button")?.setAttribute("aria-pressed", String(look.keys.includes(key)));
     }
     const buttons = [...this.#body.querySelectorAll("button")];

@@ -1,5 +1,6 @@
 // What is drawn over a chart and changes with the pointer: the cursor and the selection.
 
+import { TIME_LABEL_WIDTH, timeLabels } from "./axes.js";
 import { intervalText } from "./wording.js";
 
 /** @import { Interval, Range } from "../model/look.js" */
@@ -70,6 +71,12 @@ export function paintCursor(pen, frame, { column, cell, summary }, inks) {
     });
     const half = pen.measureText(text).width / 2 + 7;
     const x = Math.min(Math.max(middle, left + half), right - half);
+    // A label of the axis that the tag would cut in half is hidden whole.
+    pen.fillStyle = inks.surface;
+    for (const tick of y > bottom ? timeLabels(frame).ticks.map(frame.x) : []) {
+      const reach = TIME_LABEL_WIDTH / 2;
+      if (Math.abs(tick - x) < half + reach) pen.fillRect(tick - reach, y - 8, 2 * reach, 18);
+    }
     pen.fillStyle = inks.text;
     pen.beginPath();
     pen.roundRect(x - half, y - 9, 2 * half, 18, 5);

@@ -59,6 +59,7 @@
  * @property {string} caption What the vertical axis shows.
  * @property {(amount: number) => string} label
  * @property {{text: string, inks?: string[]}[]} figures Shown above the chart, after a swatch.
+ * @property {[name: string, text: string][]} digest Shown beside it, if it has no keys.
  * @property {(pen: CanvasRenderingContext2D, frame: Frame) => void} paint
  * @property {(column: Column, position?: number) => Reading} read
  * @property {Rows} [rows]

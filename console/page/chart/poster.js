@@ -2,6 +2,7 @@
 
 import { isDrawn } from "../model/look.js";
 import { el } from "../ui/dom.js";
+import { isColoured } from "./key-colours.js";
 import { standingsOf } from "./standings.js";
 import { keyText, rangeText } from "./wording.js";
 
@@ -52,7 +53,8 @@ export async function toPng(chart, title, subtitle) {
  * @param {Scene} scene
  * @param {Standings} standings
  */
-function paintLegend(pen, { measure, look, colours, emphasis, inks }, { headings, rows }) {
+function paintLegend(pen, scene, { headings, rows }) {
+  const { measure, look, colours, inks } = scene;
   /** @type {(name: string, texts: string[], y: number) => void} */
   const line = (name, texts, y) => {
     pen.textAlign = "left";
@@ -67,7 +69,7 @@ function paintLegend(pen, { measure, look, colours, emphasis, inks }, { headings
   for (const [n, { key, texts }] of drawn.slice(0, room).entries()) {
     const y = 10 + (n + 1) * LINE;
     pen.fillStyle = colours.get(key) ?? inks.rest;
-    if (!measure.numeric || look.tinted || emphasis.includes(key)) pen.fillRect(0, y - 5, 9, 9);
+    if (isColoured(scene, key)) pen.fillRect(0, y - 5, 9, 9);
     pen.fillStyle = inks.text;
     line(keyText(key), texts, y);
   }

@@ -1,5 +1,6 @@
 // What the legend says about each key, as a table that can be sorted.
 
+import { slotsDuring } from "../model/slot.js";
 import { grandTotal } from "../model/tally.js";
 import { format, formatShare } from "../model/units.js";
 import { divisor } from "./wording.js";
@@ -56,9 +57,9 @@ export function standingsOf(scene, tallies) {
  * @param {number} total
  * @returns {Figure[]}
  */
-function figuresOf({ measure, columns }, total) {
+function figuresOf({ measure, columns, look }, total) {
   const text = (/** @type {number} */ amount) => format(amount, measure.unit);
-  const slots = columns.flatMap((it) => it.slots);
+  const slots = slotsDuring(columns, look.during);
   const { numeric } = measure;
   if (numeric) {
     // Snapshots do not add up: ten looks at one process are not ten processes.

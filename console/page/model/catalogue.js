@@ -83,9 +83,29 @@ export function searchMetrics(metrics, query) {
     const found = words.map((word) => places.findIndex((it) => it.includes(word)));
     return found.includes(-1) ? Infinity : found.reduce((a, b) => a + b);
   };
+  // Among equal matches, a count of events is more often meant than their bytes.
+  const plainness = (/** @type {Metric} */ it) => Number(query !== "" && it.noun !== "");
   return [...metrics]
     .filter((it) => distance(it) < Infinity)
-    .sort((a, b) => distance(a) - distance(b));
+    .sort((a, b) => distance(a) - distance(b) || plainness(b) - plainness(a));
+}
+
+/**
+ * The decomposition that a search such as "disk latency" asks for.
+ * @param {Metric} metric
+ * @param {string} query
+ */
+export function fieldsNamed(metric, query) {
+  const words = query
+    .toLowerCase()
+    .split(/\s+/)
+    .filter((it) => it.length >= 3 && !metric.name.includes(it));
+  const named = metric.fields.filter(({ name }) => words.some((it) => name.startsWith(it)));
+  const { discrete, numeric } = decompose(
+    metric,
+    named.map((it) => it.name),
+  );
+  return [discrete, numeric].flatMap((it) => it?.name ?? []);
 }
 
 /**

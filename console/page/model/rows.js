@@ -7,8 +7,7 @@ import { linearScale, logScale } from "./scale.js";
 /** @import { Look } from "./look.js" */
 /** @import { Unit } from "./units.js" */
 
-/** It divides evenly into a round linear axis. */
-const ROWS = 50;
+const MAX_ROWS = 70;
 
 /**
  * Sizes and fine times spread over many orders of magnitude.
@@ -37,8 +36,10 @@ export function cutRows(buckets, unit, kind) {
   }
   const grain = Math.min(...buckets.map((it) => it.to - it.from), scale.amount(1) / 10);
   const whole = 10 ** Math.max(0, Math.floor(Math.log10(grain)));
-  const inner = Array.from({ length: ROWS - 1 }, (_, n) =>
-    snap(scale.amount((n + 1) / ROWS), whole),
+  // Rows meet at the ticks, so that a band can end at 1 ms and not at 910 µs.
+  const rows = scale.steps * ([20, 10, 5].find((it) => it * scale.steps <= MAX_ROWS) ?? 2);
+  const inner = Array.from({ length: rows - 1 }, (_, n) =>
+    snap(scale.amount((n + 1) / rows), whole),
   );
   const inside = inner.filter((it) => scale.position(it) > 0 && scale.position(it) < 1);
   const edges = [0, ...new Set(inside), Infinity];
@@ -59,7 +60,7 @@ export function cutRows(buckets, unit, kind) {
     rowOf,
     overflows: highest > scale.amount(1),
     /** How tall each row is, where an even cut would give 1. */
-    heights: edges.slice(1).map((it, n) => (scale.position(it) - scale.position(edges[n])) * ROWS),
+    heights: edges.slice(1).map((it, n) => (scale.position(it) - scale.position(edges[n])) * rows),
     /** @param {Bucket[]} some */
     count(some) {
       const counts = new Array(edges.length - 1).fill(0);

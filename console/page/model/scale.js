@@ -8,6 +8,7 @@
  * @property {(amount: number) => number} position From 0 at the bottom to 1 at the top.
  * @property {(position: number) => number} amount
  * @property {number[]} ticks
+ * @property {number} steps How many round, equal parts it has.
  */
 
 const TIME_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 10800, 21600, 86400];
@@ -32,6 +33,7 @@ export function linearScale(most, unit) {
   return {
     position: (amount) => within(amount / (steps * step)),
     amount: (position) => position * steps * step,
+    steps,
     ticks: Array.from({ length: steps + 1 }, (_, n) => n * step),
   };
 }
@@ -53,6 +55,7 @@ export function logScale(least, most, unit) {
   return {
     position: (amount) => within((log(amount) - low) / (high - low)),
     amount: (position) => base ** (low + position * (high - low)),
+    steps: high - low,
     ticks: powers
       .filter((_, n) => powers.length <= 12 || n % 2 === 0)
       .flatMap((power) => between.map((it) => it * power))

@@ -102,6 +102,15 @@ export function columnsOf(source, { start, end }, most) {
 }
 
 /**
+ * @param {Column[]} columns
+ * @param {Interval} [interval]
+ */
+export function slotsDuring(columns, { start, end } = { start: 0, end: Infinity }) {
+  const slots = columns.flatMap((it) => it.slots);
+  return slots.filter((it) => it.start + it.duration > start && it.start < end);
+}
+
+/**
  * @param {Slot[]} slots
  * @param {boolean} holes
  */

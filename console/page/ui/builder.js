@@ -1,6 +1,6 @@
 // The dialog that finds a metric and makes any question of it.
 
-import { searchMetrics } from "../model/catalogue.js";
+import { fieldsNamed, searchMetrics } from "../model/catalogue.js";
 import { openDialog } from "./dialog.js";
 import { el, fill } from "./dom.js";
 import { questionForm } from "./question-form.js";
@@ -44,14 +44,18 @@ export function openBuilder(metrics, ask, draft) {
       search.setAttribute("aria-activedescendant", option.id);
       option.scrollIntoView({ block: "nearest" });
     }
-    if (metric && metric === chosen) return;
+
     chosen = metric;
     /** @param {Question} question */
     const submit = (question) => {
       dialog.close();
       ask(question);
     };
-    const start = draft?.metric === metric?.name ? draft : undefined;
+    const decomposition = metric ? fieldsNamed(metric, search.value) : [];
+    const start =
+      draft && draft.metric === metric?.name
+        ? draft
+        : { decomposition, predicate: {}, granularity: 1 };
     fill(
       details,
       metric
@@ -70,7 +74,7 @@ export function openBuilder(metrics, ask, draft) {
         el("code", {}, metric.name),
         el("span", {}, metric.label),
       );
-      option.addEventListener("click", () => choose(metric));
+      option.addEventListener("click", () => metric === chosen || choose(metric));
       return option;
     });
     fill(list, ...options);

@@ -49,8 +49,11 @@ function openForm(title, submit, action, ...content) {
   });
 }
 
-/** @param {Binding} binding */
-export function editRetention(binding) {
+/**
+ * @param {Binding} binding
+ * @param {() => void} saved
+ */
+export function editRetention(binding, saved) {
   const current = binding.instrumentation;
   if (!current) return;
   const value = formatExactly(current["retention-time"], SECONDS);
@@ -60,6 +63,7 @@ export function editRetention(binding) {
     const seconds = parseAmount(time.value, SECONDS);
     if (seconds === undefined) throw new Error("Expected a time, such as 90s, 30min, 1h or 7d.");
     await binding.update({ "retention-time": seconds, "persist-data": persist.checked });
+    saved();
   };
   openForm(
     "Retention",

@@ -18,6 +18,7 @@ import { button, el, fill, setText } from "./dom.js";
 import { heatmapControls } from "./heatmap-controls.js";
 import { iconButton } from "./icons.js";
 import { selectionBar } from "./selection-bar.js";
+import { toast } from "./toast.js";
 
 /** @import { SavedChart } from "../model/address.js" */
 /** @import { Metric } from "../model/catalogue.js" */
@@ -30,8 +31,7 @@ export class Card {
   #caveats = el("div", { class: "caveats" });
   #notice = el("div", { class: "notice", role: "alert", hidden: true });
   #closer = iconButton("close", "Close", () => this.#close());
-  /** Why the last thing that the user tried failed. */
-  #failure = "";
+
   #board;
   #metric;
 
@@ -119,12 +119,12 @@ export class Card {
     setText(this.#facts, facts.filter(Boolean).join(" · "));
     this.#closer.title = owned ? "Close, and stop measuring" : "Close, and leave it measuring";
 
-    const problem = this.#failure || this.feed.problem;
+    const { problem } = this.feed;
     const text = problem || (known?.warnings ?? []).join(" ");
     this.#notice.hidden = text === "";
     this.#notice.classList.toggle("grave", problem !== "");
     if (this.#notice.firstChild?.textContent === text) return;
-    const retry = this.feed.problem !== "" && id === undefined && this.#board.client.mayWrite;
+    const retry = problem !== "" && id === undefined && this.#board.client.mayWrite;
     fill(
       this.#notice,
       el("span", {}, text),
@@ -154,7 +154,10 @@ export class Card {
         label: "Ask a similar question…",
         action: () => board.compose(binding.question),
       },
-      changeable && { label: "Change retention…", action: () => editRetention(binding) },
+      changeable && {
+        label: "Change retention…",
+        action: () => editRetention(binding, () => this.#showState()),
+      },
       changeable &&
         binding.owned && {
           label: "Close, and leave it measuring",
@@ -176,9 +179,7 @@ export class Card {
       if (this.binding.owned && this.#board.client.reachable) await this.#delete();
       else this.#board.remove(this);
     } catch (error) {
-      this.#failure = `Could not stop measuring: ${messageOf(error)}`;
-      this.#showState();
-      this.#failure = "";
+      toast(`Could not stop measuring: ${messageOf(error)}`);
     }
   }
 

@@ -14,7 +14,7 @@ const GRANULARITIES = [1, 5, 10, 60, 300, 3600];
 /**
  * @param {Metric} metric
  * @param {(question: Question) => void} submit
- * @param {Question} [draft]
+ * @param {Omit<Question, "metric">} draft
  */
 export function questionForm(metric, submit, draft) {
   const { fields } = metric;
@@ -23,7 +23,7 @@ export function questionForm(metric, submit, draft) {
     const options = fields
       .filter((it) => it.numeric === numeric)
       .map(({ name, label }) => {
-        const selected = draft?.decomposition.includes(name);
+        const selected = draft.decomposition.includes(name);
         return el("option", { value: name, selected }, name === label ? name : `${name}: ${label}`);
       });
     return el(
@@ -34,7 +34,7 @@ export function questionForm(metric, submit, draft) {
     );
   };
   const [discrete, numeric] = [fieldSelect(false), fieldSelect(true)];
-  const step = draft?.granularity ?? 1;
+  const step = draft.granularity;
   const granularity = el(
     "select",
     {},
@@ -44,7 +44,7 @@ export function questionForm(metric, submit, draft) {
   );
   const where = el("input", {
     class: "code",
-    value: draft && printPredicate(draft.predicate, fields),
+    value: printPredicate(draft.predicate, fields),
     placeholder: sample(fields),
     autocomplete: "off",
     autocapitalize: "off",
