@@ -30,3 +30,25 @@ install_rust() {
     command -v cc >/dev/null || install_packages gcc libc6-dev
     command -v cargo >/dev/null || install_packages ca-certificates rustc-web cargo-web
 }
+
+# Where the tests find programs that are not installed.
+tools=${CARGO_TARGET_DIR:-$PWD/target}/tools
+
+# Unpacks Debian packages there. Installing one of a server would start it, open to the network.
+unpack_packages() {
+    local package
+    for package in "$@"; do
+        [ ! -e "$tools/$package.unpacked" ] || continue
+        mkdir -p "$tools"
+        as_root apt-get update -qq
+        (cd "$tools" && apt-get download -qq "$package" && dpkg-deb --extract "$package"_*.deb . &&
+            rm "$package"_*.deb && touch "$package.unpacked")
+    done
+}
+
+# Installs the npm packages that a folder's lock file names, unless they are there.
+install_npm_packages() {
+    command -v npm >/dev/null || install_packages nodejs npm
+    [ "$1/node_modules/.package-lock.json" -nt "$1/package-lock.json" ] ||
+        npm ci --prefix "$1" --ignore-scripts --omit=optional --no-audit --no-fund --loglevel=error
+}

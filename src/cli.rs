@@ -1,13 +1,10 @@
 //! The command line.
 
-use clap::{Args, Parser, Subcommand};
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use std::path::PathBuf;
 
-const DEFAULT_PORT: u16 = 23181;
-
 #[derive(Parser)]
-#[command(version, about)]
+#[command(name = "calor", version, about)]
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub(crate) command: Command,
@@ -15,104 +12,157 @@ pub(crate) struct Cli {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
-    /// Serve the Cloud Analytics API for this host
-    Serve(ServeOptions),
+    /// Serve the Cloud Analytics API and the console
+    ///
+    /// SIGHUP reloads the tokens, the certificate, the customers and the standing
+    /// instrumentations. SIGTERM and SIGINT save the values and end the process.
+    Serve(Flags),
     /// Try every metric on this host, and say why any does not work
     Doctor,
+    /// Check the settings and the files that they name, as `serve` would
+    CheckConfig {
+        /// The same as --config [default: /etc/calor/calor.toml]
+        #[arg(conflicts_with = "config")]
+        file: Option<PathBuf>,
+        #[command(flatten)]
+        flags: Flags,
+    },
+    /// Make, list and revoke the tokens that clients need
+    #[command(subcommand)]
+    Token(TokenCommand),
+    /// Copy the data directory, even while a server uses it
+    Backup {
+        /// A new directory, which can then serve as a data directory
+        destination: PathBuf,
+        /// The settings that name the data directory [default: /etc/calor/calor.toml]
+        #[arg(long, value_name = "FILE")]
+        config: Option<PathBuf>,
+        /// The data directory to copy
+        #[arg(long, value_name = "DIR")]
+        data_dir: Option<String>,
+    },
+    /// Print the completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the manual pages into a directory
+    #[command(hide = true)]
+    Man { directory: PathBuf },
 }
 
-#[derive(Args)]
-pub(crate) struct ServeOptions {
-    /// The loopback address and port to listen on; port 0 picks a free one
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:23181", value_parser = parse_address)]
-    pub(crate) listen: SocketAddr,
+// Each overrides the variable and the key of the same name.
+#[derive(Args, Clone, Default)]
+pub(crate) struct Flags {
+    /// A TOML file of settings. CALOR_* variables override it, and flags override those
+    #[arg(long, value_name = "FILE")]
+    pub(crate) config: Option<PathBuf>,
+
+    /// The address and port to listen on; port 0 picks a free one. Any but loopback needs tokens [default: 127.0.0.1:23181]
+    #[arg(long, value_name = "ADDR")]
+    pub(crate) listen: Option<String>,
+
+    /// Where instrumentations and persisted values are kept [default: nowhere; they end with the process]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) data_dir: Option<String>,
+
+    /// The tokens that clients need, as `calor token new` writes them [default: none; the server is open]
+    #[arg(long, value_name = "FILE")]
+    pub(crate) tokens_file: Option<String>,
+
+    /// The server's certificate chain, in PEM form; it then speaks only TLS
+    #[arg(long, value_name = "FILE")]
+    pub(crate) tls_certificate: Option<String>,
+
+    /// The certificate's private key, in PEM form
+    #[arg(long, value_name = "FILE")]
+    pub(crate) tls_key: Option<String>,
 
     /// The value of the hostname field [default: this host's name]
-    #[arg(long, value_name = "NAME", value_parser = parse_hostname)]
+    #[arg(long, value_name = "NAME")]
     pub(crate) hostname: Option<String>,
 
     /// The DNS server for the reversedns transformation [default: the system's resolver]
-    #[arg(long, value_name = "ADDR", value_parser = parse_resolver)]
-    pub(crate) resolver: Option<SocketAddr>,
+    #[arg(long, value_name = "ADDR")]
+    pub(crate) resolver: Option<String>,
 
     /// A MaxMind-format city or country database, which enables the geolocate transformation
     #[arg(long, value_name = "FILE")]
-    pub(crate) geoip: Option<PathBuf>,
+    pub(crate) geoip: Option<String>,
+
+    /// text or json [default: text]
+    #[arg(long, value_name = "FORMAT")]
+    pub(crate) log_format: Option<String>,
+
+    /// error, warn, info or debug [default: info]
+    #[arg(long, value_name = "LEVEL")]
+    pub(crate) log_level: Option<String>,
+
+    /// Any other setting, such as limits.memory=256MiB
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub(crate) set: Vec<String>,
 }
 
-/// Takes an address with its port, or either alone.
-fn parse_address(text: &str) -> Result<SocketAddr, String> {
-    let loopback = IpAddr::from(Ipv4Addr::LOCALHOST);
-    let text = text
-        .trim()
-        .to_ascii_lowercase()
-        .replace("localhost", &loopback.to_string());
-    let address = text
-        .parse()
-        .or_else(|_| {
-            text.trim_matches(['[', ']'])
-                .parse()
-                .map(|ip| SocketAddr::new(ip, DEFAULT_PORT))
-        })
-        .or_else(|_| {
-            text.trim_start_matches(':')
-                .parse()
-                .map(|port| SocketAddr::new(loopback, port))
-        })
-        .map_err(|_| "expected an address and a port, such as 127.0.0.1:23181 or [::1]:23181")?;
-    if !address.ip().to_canonical().is_loopback() {
-        return Err(
-            "only loopback addresses are allowed, because anyone who can reach the server can \
-            trace this host; from elsewhere, use `ssh -L 23181:127.0.0.1:23181 HOST`"
-                .into(),
-        );
+impl Flags {
+    /// The keys that have a flag of their own, with its value.
+    pub(crate) fn by_key(&self) -> [(&'static str, &Option<String>); 10] {
+        [
+            ("listen", &self.listen),
+            ("data_dir", &self.data_dir),
+            ("tokens_file", &self.tokens_file),
+            ("tls.certificate", &self.tls_certificate),
+            ("tls.key", &self.tls_key),
+            ("hostname", &self.hostname),
+            ("resolver", &self.resolver),
+            ("geoip", &self.geoip),
+            ("log.format", &self.log_format),
+            ("log.level", &self.log_level),
+        ]
     }
-    Ok(address)
 }
 
-fn parse_resolver(text: &str) -> Result<SocketAddr, &'static str> {
-    let text = text.trim();
-    let alone = || {
-        text.trim_matches(['[', ']'])
-            .parse()
-            .map(|ip| SocketAddr::new(ip, 53))
-    };
-    text.parse()
-        .or_else(|_| alone())
-        .map_err(|_| "expected an IP address, perhaps with a port")
+#[derive(Subcommand)]
+pub(crate) enum TokenCommand {
+    /// Print a new token, of which only the hash is kept
+    New {
+        /// What its holder may do
+        #[arg(long, ignore_case = true, required_unless_present = "customer")]
+        role: Option<RoleName>,
+        /// The customer whose token it is
+        #[arg(long, value_name = "ID")]
+        customer: Option<String>,
+        /// What to call it in the list [default: the role and a number]
+        #[arg(long)]
+        name: Option<String>,
+        #[command(flatten)]
+        place: TokensPlace,
+    },
+    /// List the tokens' names and roles
+    List {
+        #[command(flatten)]
+        place: TokensPlace,
+    },
+    /// Remove a token
+    Revoke {
+        name: String,
+        #[command(flatten)]
+        place: TokensPlace,
+    },
 }
 
-fn parse_hostname(text: &str) -> Result<String, String> {
-    let name = text.trim();
-    if name.is_empty() || name.len() > 255 || name.contains(char::is_control) {
-        return Err("expected 1 to 255 bytes of printable text".into());
-    }
-    Ok(name.to_owned())
+#[derive(Args)]
+pub(crate) struct TokensPlace {
+    /// The settings that name the tokens file [default: /etc/calor/calor.toml]
+    #[arg(long, value_name = "FILE")]
+    pub(crate) config: Option<PathBuf>,
+    /// The tokens file
+    #[arg(long, value_name = "FILE")]
+    pub(crate) tokens_file: Option<String>,
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_address_may_leave_out_its_host_or_its_port() {
-        for (typed, meant) in [
-            ("127.0.0.2:80", "127.0.0.2:80"),
-            ("LocalHost:80", "127.0.0.1:80"),
-            (":80", "127.0.0.1:80"),
-            ("80", "127.0.0.1:80"),
-            ("127.0.0.1", "127.0.0.1:23181"),
-            ("[::1]", "[::1]:23181"),
-            ("::1", "[::1]:23181"),
-        ] {
-            assert_eq!(parse_address(typed).unwrap().to_string(), meant);
-        }
-    }
-
-    #[test]
-    fn addresses_that_others_could_reach_are_refused() {
-        for typed in ["0.0.0.0:23181", "[::]:23181", "192.0.2.1"] {
-            assert!(parse_address(typed).unwrap_err().contains("only loopback"));
-        }
-    }
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum RoleName {
+    /// Anything
+    Admin,
+    /// See everything, and change nothing
+    Reader,
+    /// Anything under /ca/customers/ID, and nothing else
+    Customer,
 }

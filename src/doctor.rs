@@ -32,12 +32,13 @@ pub(crate) fn run() -> io::Result<bool> {
     };
     let attempt = |metric: &Arc<Metric>, fields: &[Field]| {
         let query = Query {
+            within: None,
             metric: Arc::clone(metric),
             predicate: touching(metric, fields),
             decomposition: Decomposition::default(),
         };
-        let outcome = order(Command::Enable(Id(1), query));
-        order(Command::Disable(Id(1)));
+        let outcome = order(Command::Enable(Id::global(1), query));
+        order(Command::Disable(Id::global(1)));
         match outcome {
             Some(Outcome::Enabled { .. }) => Ok(()),
             Some(Outcome::Refused(refusal)) => Err(refusal.to_string()),

@@ -1,32 +1,39 @@
 //! The `calor` command.
 
 mod cli;
+mod commands;
+mod config;
 mod doctor;
+mod failure;
+mod logging;
 mod serve;
+mod systemd;
+mod tokens;
 
 use clap::Parser;
 use cli::{Cli, Command};
+use failure::Failure;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    let command = Cli::parse().command;
-    tracing_subscriber::fmt()
-        .with_writer(std::io::stderr)
-        .with_target(false)
-        .log_internal_errors(false)
-        .init();
-    let succeeded = match command {
-        Command::Serve(options) => serve::run(options)
-            .map(|()| true)
-            .map_err(|error| error.to_string()),
-        Command::Doctor => doctor::run().map_err(|error| error.to_string()),
-    };
-    match succeeded {
-        Ok(true) => ExitCode::SUCCESS,
-        Ok(false) => ExitCode::FAILURE,
-        Err(error) => {
-            eprintln!("calor: {error}");
-            ExitCode::FAILURE
+    let outcome = match Cli::parse().command {
+        Command::Serve(flags) => serve::run(&flags),
+        Command::Doctor => {
+            logging::start(logging::Style::default());
+            match doctor::run() {
+                Ok(false) => return ExitCode::FAILURE,
+                outcome => outcome.map(drop).map_err(Failure::of),
+            }
         }
-    }
+        Command::CheckConfig { file, flags } => commands::check_config(file, flags),
+        Command::Token(command) => tokens::run(command),
+        Command::Backup {
+            destination,
+            config,
+            data_dir,
+        } => commands::back_up(&destination, config, data_dir),
+        Command::Completions { shell } => commands::completions(shell),
+        Command::Man { directory } => commands::man(&directory),
+    };
+    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -1,28 +1,37 @@
 //! One instrumentation with its values, as requests and reports share it.
 
+use crate::link::Sources;
 use crate::slots::Slots;
-use crate::{Interval, Series, lock, wall_clock};
-use calor_model::{Instrumentation, Invalid, Overrides, Reading, Report};
+use crate::{Interval, Series, StoreError, Totals, lock, wall_clock};
+use calor_model::{Id, Instrumentation, MAX_SLOTS, Reading, Report, Scope, Value};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use tokio::sync::watch;
 
-/// What an instrumentation has counted since its creation, and what it holds now.
+/// What an instrumentation has counted since its creation or the last restart, and what it holds now.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Usage {
     pub events: u64,
     pub dropped: u64,
     /// The keys of the latest reading.
     pub keys: usize,
+    /// In memory.
     pub slots: usize,
     pub bytes: usize,
+    /// Slots that are waiting to be written to disk.
+    pub unsaved: usize,
 }
 
+/// The most slots in one request: a day of seconds.
+const MAX_REQUEST_SLOTS: u64 = 86_400;
+
 pub struct Entry {
+    pub id: Id,
     instrumentation: Mutex<Arc<Instrumentation>>,
     pub(crate) slots: Mutex<Slots>,
     last_used: Mutex<Instant>,
     counted: Mutex<Usage>,
+    totals: Mutex<Totals>,
     /// Where the latest report ended; the end of time once there will be no more.
     through: watch::Sender<u64>,
 }
@@ -37,6 +46,8 @@ impl Entry {
         Self {
             through: watch::Sender::new(slots.through()),
             slots: Mutex::new(slots),
+            id: instrumentation.id.clone(),
+            totals: Mutex::new(Totals::new(&instrumentation.query)),
             instrumentation: Mutex::new(Arc::new(instrumentation)),
             last_used: Mutex::new(Instant::now()),
             counted: Mutex::default(),
@@ -47,16 +58,24 @@ impl Entry {
         Arc::clone(&lock(&self.instrumentation))
     }
 
-    /// Changes the settings that can change: all but the granularity.
-    pub fn modify(&self, overrides: Overrides) -> Result<Arc<Instrumentation>, Invalid> {
-        let mut current = lock(&self.instrumentation);
-        let settings = current.settings.with(Overrides {
-            granularity: None,
-            ..overrides
-        })?;
-        Arc::make_mut(&mut current).settings = settings;
-        lock(&self.slots).expire(settings.retention_time());
-        Ok(Arc::clone(&current))
+    pub(crate) fn change(&self, change: impl FnOnce(&mut Instrumentation)) {
+        change(Arc::make_mut(&mut lock(&self.instrumentation)));
+    }
+
+    pub(crate) fn set_sources(&self, sources: Sources) {
+        self.change(|it| (it.nsources, it.warnings) = (sources.count, sources.warnings));
+    }
+
+    pub(crate) fn retention(&self) -> u64 {
+        self.instrumentation().settings.retention_time()
+    }
+
+    /// How many slots one request may cover.
+    pub fn most_slots(&self) -> u64 {
+        let granularity = self.instrumentation().settings.granularity();
+        self.retention()
+            .div_ceil(granularity)
+            .clamp(MAX_SLOTS, MAX_REQUEST_SLOTS)
     }
 
     /// Where a reply ends if its request gives no time: at the newest complete slot, or at the very
@@ -70,9 +89,13 @@ impl Entry {
             .unwrap_or_else(|| slots.newest_end(now.as_secs()))
     }
 
+    pub fn has_reached(&self, end: u64) -> bool {
+        *self.through.borrow() >= end
+    }
+
     /// Waits until the reports reach `end`. Gives how long that took, if there was any wait.
     pub async fn wait_until(&self, end: u64, patience: Duration) -> Option<Duration> {
-        if *self.through.borrow() >= end {
+        if self.has_reached(end) {
             return None;
         }
         let started = Instant::now();
@@ -83,8 +106,54 @@ impl Entry {
         Some(started.elapsed())
     }
 
-    pub fn series(&self, interval: Interval) -> Series {
-        lock(&self.slots).series(interval)
+    /// An interval's slots, unless some have to be read from disk.
+    pub fn series_in_memory(&self, interval: Interval) -> Option<Series> {
+        let (retention, slots) = (self.retention(), lock(&self.slots));
+        slots
+            .on_disk(interval, retention)
+            .is_none()
+            .then(|| slots.series(interval))
+    }
+
+    /// An interval's slots. It may block on the disk.
+    pub fn series(&self, interval: Interval) -> Result<Series, StoreError> {
+        let (retention, slots) = (self.retention(), lock(&self.slots));
+        let (mut series, on_disk) = (slots.series(interval), slots.on_disk(interval, retention));
+        drop(slots);
+        if let Some((shelf, seconds)) = on_disk {
+            // Where both have a slot, memory's is the newer; and the sort leaves that first.
+            series.slots.extend(shelf.read(seconds)?);
+            series.slots.sort_by_key(|slot| slot.start);
+            series.slots.dedup_by_key(|slot| slot.start);
+        }
+        Ok(series)
+    }
+
+    /// For an interval metric, all that this process has counted. For a point metric, the newest
+    /// complete slot, if there is one.
+    pub fn totals(&self) -> Option<Totals> {
+        let instrumentation = self.instrumentation();
+        if instrumentation.query.metric.scope == Scope::Interval {
+            return Some(lock(&self.totals).clone());
+        }
+        let duration = instrumentation.settings.granularity();
+        let slots = lock(&self.slots);
+        let start = slots
+            .newest_end(wall_clock().as_secs())
+            .saturating_sub(duration);
+        // A coarse slot has its value from its first second on.
+        let newest: Value = slots
+            .series(Interval {
+                start,
+                duration: duration + u64::from(duration > 1),
+            })
+            .slots
+            .pop()?
+            .value;
+        drop(slots);
+        let mut totals = Totals::new(&instrumentation.query);
+        totals.add(&newest, 0);
+        Some(totals)
     }
 
     pub fn usage(&self) -> Usage {
@@ -93,6 +162,7 @@ impl Entry {
         Usage {
             slots: slots.len(),
             bytes: slots.bytes() + slots.open_bytes(),
+            unsaved: slots.unsaved(),
             ..counted
         }
     }
@@ -103,8 +173,11 @@ impl Entry {
             counted.events += reading.events;
             counted.dropped += reading.dropped;
             counted.keys = reading.value.rows().count();
+            if self.instrumentation().query.metric.scope == Scope::Interval {
+                lock(&self.totals).add(&reading.value, report.end);
+            }
         }
-        let retention = self.instrumentation().settings.retention_time();
+        let retention = self.retention();
         let mut slots = lock(&self.slots);
         slots.record(report, reading);
         slots.expire(retention);

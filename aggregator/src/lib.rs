@@ -1,14 +1,27 @@
 //! Keeps the instrumentations: has a collector enable and disable them, files its reports in time
-//! slots, and forgets what is too old or unused.
+//! slots, saves what is to outlive the process, and forgets what is too old or unused.
 
+mod budget;
 mod entry;
+mod error;
+mod link;
+mod policy;
 mod registry;
+mod series;
 mod slots;
+mod store;
+mod totals;
+mod upkeep;
 mod window;
 
 pub use entry::{Entry, Usage};
-pub use registry::{Aggregator, Error, Link, Ticks};
-pub use slots::{Series, Slot};
+pub use error::Error;
+pub use link::Link;
+pub use policy::{Account, Policy, Standing};
+pub use registry::{Aggregator, Keeping, Request, Ticks};
+pub use series::{Series, Slot};
+pub use store::{Store, StoreError, StoreHealth, back_up};
+pub use totals::{Total, Totals};
 pub use window::{Interval, TimeRequest, Window};
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -23,3 +36,6 @@ pub fn wall_clock() -> Duration {
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
+
+#[cfg(test)]
+mod tests;

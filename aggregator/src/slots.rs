@@ -1,26 +1,38 @@
-//! One instrumentation's values, a slot for each `granularity` seconds.
+//! One instrumentation's values in memory, a slot for each `granularity` seconds.
 
-use crate::Interval;
+mod shelved;
+
+use crate::{Interval, Series, Slot};
 use calor_model::{MAX_SLOTS, Reading, Report, Scope, Tally, Value};
-use std::collections::VecDeque;
+use serde::{Deserialize, Serialize};
+pub(crate) use shelved::Resume;
+use shelved::Shelved;
+use std::collections::{BTreeMap, VecDeque};
 
-/// What was measured from `start` for one granularity.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Slot {
-    pub start: u64,
-    pub value: Value,
-    pub dropped: u64,
-    /// How many hosts reported all of it, on time.
-    pub reporting: u32,
-}
-
-/// The slot that is still being filled.
+/// A slot that is still being filled.
 #[derive(Clone, Default)]
 struct Open {
-    start: u64,
     tally: Tally,
     dropped: u64,
-    /// Seconds whose numbers are known to belong to this slot.
+    reporting: u32,
+}
+
+/// How far one host's reports have come.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Track {
+    /// Where its latest report ended.
+    through: u64,
+    /// The start of the last slot that it added to.
+    slot: u64,
+    /// The seconds whose numbers are known to belong to that slot.
+    sure_seconds: u64,
+}
+
+/// A part of a reading, and the second to which it goes.
+struct Share<'a> {
+    second: u64,
+    value: &'a Value,
+    dropped: u64,
     sure_seconds: u64,
 }
 
@@ -29,12 +41,20 @@ pub(crate) struct Slots {
     scope: Scope,
     /// The second in which the instrumentation was created.
     first_second: u64,
-    /// Where the latest report ended.
+    /// Where the reports have come to.
     through: u64,
+    tracks: BTreeMap<String, Track>,
+    /// Ascending.
     closed: VecDeque<Slot>,
-    open: Option<Open>,
+    /// By their starts, none of which is among the closed ones.
+    open: BTreeMap<u64, Open>,
     bytes: usize,
+    /// Present if the slots are kept on disk too.
+    shelved: Option<Shelved>,
 }
+
+/// The source of a server that has no fleet. It is not the hostname, which can change.
+const THIS_HOST: &str = "";
 
 impl Slots {
     pub(crate) fn new(granularity: u64, scope: Scope, first_second: u64) -> Self {
@@ -43,9 +63,11 @@ impl Slots {
             scope,
             first_second,
             through: first_second,
+            tracks: BTreeMap::new(),
             closed: VecDeque::new(),
-            open: None,
+            open: BTreeMap::new(),
             bytes: 0,
+            shelved: None,
         }
     }
 
@@ -53,111 +75,184 @@ impl Slots {
         second - second % self.granularity
     }
 
+    fn track(&self, source: &str) -> Track {
+        let new = Track {
+            through: self.first_second,
+            slot: 0,
+            sure_seconds: 0,
+        };
+        self.tracks.get(source).copied().unwrap_or(new)
+    }
+
     /// Files a report's reading for this instrumentation, or notes that there was none.
     pub(crate) fn record(&mut self, report: &Report, reading: Option<&Reading>) {
-        if report.end == self.first_second && self.through == self.first_second {
+        let mut track = self.track(THIS_HOST);
+        if report.end == self.first_second && track.through == self.first_second {
             // Taken just before the instrumentation was created.
             return;
         }
-        if report.end <= self.through {
-            self.forget_from(report.end.saturating_sub(1));
+        if report.end <= track.through {
+            track = self.rewind(report.end.saturating_sub(1));
         }
-        let start = report
-            .end
-            .saturating_sub(report.seconds.clamp(1, MAX_SLOTS))
-            .max(self.through);
-        let seconds = report.end - start;
-        match reading {
-            None => {}
-            Some(reading) if self.scope == Scope::Point => {
-                let open = self.open_at(report.end - 1);
-                if open.sure_seconds == 0 {
-                    open.add(&reading.value, reading.dropped, u64::MAX);
-                }
-            }
-            Some(reading) if self.slot_start(start) == self.slot_start(report.end - 1) => {
-                let sure = report.punctual || seconds > 1;
-                self.open_at(start).add(
-                    &reading.value,
-                    reading.dropped,
-                    if sure { seconds } else { 0 },
-                );
-            }
-            // The collector was held up, so the total is known but not its timing. An even spread
-            // keeps the total and invents no spike; the slots are marked as not reported.
-            Some(reading) => {
-                for index in 0..seconds {
-                    let dropped = if index == 0 { reading.dropped } else { 0 };
-                    self.open_at(start + index).add(
-                        &reading.value.share(index, seconds),
-                        dropped,
-                        0,
-                    );
-                }
-            }
+        let start = self.slot_start(report.end.saturating_sub(report.seconds));
+        if let Some(shelved) = self.shelved.as_mut().filter(|_| start > track.through) {
+            shelved.skip_to(start);
         }
+        if let Some(reading) = reading {
+            self.file(&mut track, report, reading);
+        }
+        track.through = report.end;
+        self.tracks.insert(THIS_HOST.into(), track);
         self.through = report.end;
         self.close_before(self.slot_start(report.end));
     }
 
-    /// The wall clock stepped back. What is filed from `second` on would pass for current data.
-    fn forget_from(&mut self, second: u64) {
-        let start = self.slot_start(second);
-        while let Some(slot) = self.closed.pop_back_if(|slot| slot.start >= start) {
-            self.bytes -= slot.bytes();
+    fn file(&mut self, track: &mut Track, report: &Report, reading: &Reading) {
+        let start = report
+            .end
+            .saturating_sub(report.seconds.clamp(1, MAX_SLOTS))
+            .max(track.through);
+        let (seconds, last) = (report.end - start, report.end - 1);
+        let whole = |sure_seconds| Share {
+            second: last,
+            value: &reading.value,
+            dropped: reading.dropped,
+            sure_seconds,
+        };
+        if self.scope == Scope::Point {
+            if track.slot != self.slot_start(last) || track.sure_seconds == 0 {
+                self.add(track, whole(self.granularity));
+            }
+        } else if self.slot_start(start) == self.slot_start(last) {
+            // Nobody expects anything from before the creation, but they do from before a restart.
+            let from_the_start = !reading.partial || start <= self.first_second;
+            let sure = from_the_start && (report.punctual || seconds > 1);
+            self.add(track, whole(if sure { seconds } else { 0 }));
+        } else {
+            // The collector was held up, so the total is known but not its timing. An even spread
+            // keeps the total and invents no spike; the slots are marked as not reported.
+            for index in 0..seconds {
+                let share = Share {
+                    second: start + index,
+                    value: &reading.value.share(index, seconds),
+                    dropped: if index == 0 { reading.dropped } else { 0 },
+                    sure_seconds: 0,
+                };
+                self.add(track, share);
+            }
         }
-        self.open = None;
-        self.through = second;
-        self.first_second = self.first_second.min(start);
     }
 
-    fn open_at(&mut self, second: u64) -> &mut Open {
+    fn add(&mut self, track: &mut Track, share: Share<'_>) {
+        let start = self.slot_start(share.second);
+        let expected = if self.slot_start(self.first_second) == start {
+            start + self.granularity - self.first_second
+        } else {
+            self.granularity
+        };
+        let before = if track.slot == start {
+            track.sure_seconds
+        } else {
+            0
+        };
+        (track.slot, track.sure_seconds) = (start, before + share.sure_seconds);
+        let open = self.open_at(start);
+        open.tally.merge(share.value);
+        open.dropped = open.dropped.saturating_add(share.dropped);
+        open.reporting += u32::from(before < expected && track.sure_seconds >= expected);
+    }
+
+    /// The wall clock stepped back to `second`. Later slots would pass for current ones, so they
+    /// leave memory. A coarse slot that the step lands in keeps its sum, but is not complete.
+    fn rewind(&mut self, second: u64) -> Track {
         let start = self.slot_start(second);
-        self.close_before(start);
-        self.open.get_or_insert_with(|| Open {
-            start,
-            ..Open::default()
-        })
+        let keeps_slot = self.scope == Scope::Interval && start != second;
+        let cut = if keeps_slot {
+            start + self.granularity
+        } else {
+            start
+        };
+        self.close_before(u64::MAX);
+        let future = self.closed.split_off(self.place_of(cut));
+        self.bytes -= future.iter().map(Slot::bytes).sum::<usize>();
+        if let Some(shelved) = &mut self.shelved {
+            shelved.displace(cut, future);
+        }
+        if keeps_slot {
+            self.open_at(start).reporting = 0;
+        }
+        self.first_second = self.first_second.min(start);
+        Track {
+            through: second,
+            slot: start,
+            sure_seconds: 0,
+        }
+    }
+
+    /// How many closed slots start before `second`.
+    fn place_of(&self, second: u64) -> usize {
+        self.closed.partition_point(|slot| slot.start < second)
+    }
+
+    /// Opens a slot, with whatever it already holds.
+    fn open_at(&mut self, start: u64) -> &mut Open {
+        let mut earlier = None;
+        if !self.open.contains_key(&start) {
+            let place = self.place_of(start);
+            earlier = if self
+                .closed
+                .get(place)
+                .is_some_and(|slot| slot.start == start)
+            {
+                self.closed
+                    .remove(place)
+                    .inspect(|slot| self.bytes -= slot.bytes())
+            } else {
+                self.shelved
+                    .as_ref()
+                    .and_then(|shelved| shelved.fetch(start))
+            };
+        }
+        if let Some(shelved) = &mut self.shelved {
+            shelved.note_change(start);
+        }
+        self.open
+            .entry(start)
+            .or_insert_with(|| earlier.map(Open::from).unwrap_or_default())
     }
 
     fn close_before(&mut self, start: u64) {
-        if let Some(open) = self.open.take_if(|open| open.start < start) {
-            let slot = self.finish(open);
-            self.bytes += slot.bytes();
-            self.closed.push_back(slot);
+        while let Some(entry) = self.open.first_entry().filter(|entry| *entry.key() < start) {
+            let (start, open) = entry.remove_entry();
+            self.keep(open.finish(start));
         }
     }
 
-    fn finish(&self, open: Open) -> Slot {
-        let expected =
-            (open.start + self.granularity).saturating_sub(open.start.max(self.first_second));
-        let reporting = (open.sure_seconds >= expected).into();
-        Slot {
-            start: open.start,
-            value: open.tally.finish(),
-            dropped: open.dropped,
-            reporting,
-        }
+    fn keep(&mut self, slot: Slot) {
+        self.bytes += slot.bytes();
+        self.closed.insert(self.place_of(slot.start), slot);
     }
 
-    /// Drops the slots that ended more than `retention` seconds before the latest report did.
+    /// The start of the oldest slot that is within `retention` seconds of the latest report. The
+    /// newest complete slot always is.
+    pub(crate) fn oldest_retained(&self, retention: u64) -> u64 {
+        self.slot_start(self.through.saturating_sub(retention.max(self.granularity)))
+    }
+
     pub(crate) fn expire(&mut self, retention: u64) {
-        // The newest stays until there is a newer.
-        let retention = retention.max(self.granularity);
-        while self
-            .closed
-            .front()
-            .is_some_and(|slot| slot.start + self.granularity + retention <= self.through)
-        {
-            self.drop_oldest();
-        }
+        (0..self.place_of(self.oldest_retained(retention))).for_each(|_| _ = self.drop_oldest());
     }
 
-    /// Gives the bytes that this freed.
-    pub(crate) fn drop_oldest(&mut self) -> usize {
-        let freed = self.closed.pop_front().map_or(0, |slot| slot.bytes());
-        self.bytes -= freed;
-        freed
+    /// Gives the bytes that this freed, and whether the slot is now gone for good.
+    pub(crate) fn drop_oldest(&mut self) -> Option<(usize, bool)> {
+        let slot = self.closed.pop_front()?;
+        self.bytes -= slot.bytes();
+        let end = slot.start + self.granularity;
+        let on_disk = self
+            .shelved
+            .as_mut()
+            .is_some_and(|shelved| shelved.release(slot.start, end));
+        Some((slot.bytes(), !on_disk))
     }
 
     pub(crate) fn bytes(&self) -> usize {
@@ -165,7 +260,7 @@ impl Slots {
     }
 
     pub(crate) fn open_bytes(&self) -> usize {
-        self.open.as_ref().map_or(0, |open| open.tally.bytes())
+        self.open.values().map(|open| open.tally.bytes()).sum()
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -188,112 +283,46 @@ impl Slots {
         (self.through < end).then_some(end)
     }
 
+    /// What memory holds of an interval.
     pub(crate) fn series(&self, interval: Interval) -> Series {
-        let from = self
+        let closed = self
             .closed
-            .partition_point(|slot| slot.start < interval.start);
-        let to = self
-            .closed
-            .partition_point(|slot| slot.start < interval.end());
-        let open = self
-            .open
-            .iter()
-            .filter(|open| (interval.start..interval.end()).contains(&open.start));
-        let slots = self
-            .closed
-            .range(from..to)
+            .range(self.place_of(interval.start)..self.place_of(interval.end()));
+        let open = self.open.range(interval.start..interval.end());
+        let mut slots: Vec<_> = closed
             .cloned()
-            .chain(open.map(|open| self.finish(open.clone())));
+            .chain(open.map(|(&start, open)| open.clone().finish(start)))
+            .collect();
+        slots.sort_by_key(|slot| slot.start);
         Series {
             interval,
             granularity: self.granularity,
             scope: self.scope,
-            slots: slots.collect(),
+            slots,
         }
     }
 }
 
 impl Open {
-    fn add(&mut self, value: &Value, dropped: u64, sure_seconds: u64) {
-        self.tally.merge(value);
-        self.dropped += dropped;
-        self.sure_seconds = self.sure_seconds.saturating_add(sure_seconds);
+    fn finish(self, start: u64) -> Slot {
+        Slot {
+            start,
+            value: self.tally.finish(),
+            dropped: self.dropped,
+            reporting: self.reporting,
+        }
     }
 }
 
-impl Slot {
-    fn bytes(&self) -> usize {
-        size_of::<Self>() + self.value.bytes()
-    }
-}
-
-/// The slots of an interval, shared out of the store so that no lock is held while they are used.
-#[derive(Clone, Debug)]
-pub struct Series {
-    pub interval: Interval,
-    pub granularity: u64,
-    pub scope: Scope,
-    /// Ascending; slots of which nothing is known are missing.
-    pub slots: Vec<Slot>,
-}
-
-impl Series {
-    /// The part within an interval of whole slots.
-    pub fn part(&self, interval: Interval) -> Self {
-        let from = self
-            .slots
-            .partition_point(|slot| slot.start < interval.start);
-        let to = self
-            .slots
-            .partition_point(|slot| slot.start < interval.end());
-        Self {
-            interval,
-            slots: self.slots[from..to].to_vec(),
-            ..*self
-        }
-    }
-
-    /// How many slots the interval has room for.
-    pub fn width(&self) -> u64 {
-        self.interval.duration / self.granularity
-    }
-
-    /// The sum of the slots; for a point metric, the first that has data.
-    pub fn value(&self) -> Value {
-        match (self.slots.first(), self.scope) {
-            (Some(first), Scope::Point) => first.value.clone(),
-            _ => self.sum(),
-        }
-    }
-
-    /// All the slots together, whatever the metric.
-    pub fn sum(&self) -> Value {
-        if let [only] = self.slots.as_slice() {
-            return only.value.clone();
-        }
+impl From<Slot> for Open {
+    fn from(slot: Slot) -> Self {
         let mut tally = Tally::default();
-        self.slots.iter().for_each(|slot| tally.merge(&slot.value));
-        tally.finish()
-    }
-
-    pub fn dropped(&self) -> u64 {
-        self.slots.iter().map(|slot| slot.dropped).sum()
-    }
-
-    /// The fewest hosts that reported any one slot.
-    pub fn minreporting(&self) -> u32 {
-        let gapless = self.slots.len() as u64 == self.width();
-        self.slots
-            .iter()
-            .map(|slot| slot.reporting)
-            .min()
-            .filter(|_| gapless)
-            .unwrap_or(0)
-    }
-
-    /// The memory of the packed values, as a measure of the work that they are.
-    pub fn bytes(&self) -> usize {
-        self.slots.iter().map(Slot::bytes).sum()
+        tally.merge(&slot.value);
+        Self {
+            tally,
+            dropped: slot.dropped,
+            reporting: slot.reporting,
+        }
     }
 }
 

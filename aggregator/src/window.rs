@@ -1,6 +1,6 @@
 //! Works out which intervals a request for values means.
 
-use calor_model::{Invalid, MAX_SLOTS};
+use calor_model::Invalid;
 
 /// The Unix seconds `start..start + duration`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,12 +43,13 @@ impl TimeRequest {
     /// The end of the year 9999.
     pub const LATEST: u64 = 253_402_300_800;
 
-    /// `newest` is where the reply ends if the request gives no time.
+    /// `newest` is where the reply ends if the request gives no time. It may cover `most` slots.
     pub fn resolve(
         self,
         granularity: u64,
         default_duration: u64,
         newest: u64,
+        most: u64,
     ) -> Result<Window, Invalid> {
         let points = self.ndatapoints.unwrap_or(1);
         let duration = self.duration.unwrap_or(default_duration);
@@ -114,18 +115,15 @@ impl TimeRequest {
         };
 
         // Judged before rounding, so that a request of the longest length may start at any time.
-        let (slots, longest) = (
-            requested.duration.div_ceil(granularity),
-            MAX_SLOTS * granularity,
-        );
-        if slots > MAX_SLOTS {
-            let accepted = format!("at most {longest} ({MAX_SLOTS} x granularity)");
+        let (slots, longest) = (requested.duration.div_ceil(granularity), most * granularity);
+        if slots > most {
+            let accepted = format!("at most {longest} ({most} x granularity)");
             return Err(Invalid::expected("duration", requested.duration, accepted));
         }
-        if slots.saturating_mul(points) > MAX_SLOTS {
+        if slots.saturating_mul(points) > most {
             let accepted = format!(
-                "at most {} at this duration ({MAX_SLOTS} slots in all)",
-                MAX_SLOTS / slots
+                "at most {} at this duration ({most} slots in all)",
+                most / slots
             );
             return Err(Invalid::expected("ndatapoints", points, accepted));
         }
@@ -171,7 +169,7 @@ mod tests {
             ndatapoints,
         };
         let window = request
-            .resolve(10, 10, 50_000)
+            .resolve(10, 10, 50_000, 3600)
             .map_err(|error| error.to_string())?;
         Ok(window
             .points()

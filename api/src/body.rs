@@ -3,7 +3,7 @@
 use crate::error::ApiError;
 use axum::body::Body;
 use axum::http::StatusCode;
-use calor_model::{Invalid, quoted};
+use calor_model::{Invalid, decode_text, quoted};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
@@ -12,48 +12,20 @@ use std::fmt;
 use std::time::Duration;
 
 const MAX_BYTES: usize = 64 * 1024;
-const PATIENCE: Duration = Duration::from_secs(30);
 
-pub(crate) async fn read(body: Body) -> Result<String, ApiError> {
-    match tokio::time::timeout(PATIENCE, Limited::new(body, MAX_BYTES).collect()).await {
-        Ok(Ok(bytes)) => Ok(decode(&bytes.to_bytes())?),
+pub(crate) async fn read(body: Body, patience: Duration) -> Result<String, ApiError> {
+    match tokio::time::timeout(patience, Limited::new(body, MAX_BYTES).collect()).await {
+        Ok(Ok(bytes)) => Ok(decode_text("body", &bytes.to_bytes())?),
         Ok(Err(error)) if error.is::<LengthLimitError>() => {
             let invalid = Invalid::expected("body", "more", format!("at most {MAX_BYTES} bytes"));
             Err(ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, invalid))
         }
         Ok(Err(error)) => Err(Invalid::new("body", format!("cannot be read: {error}")).into()),
         Err(_) => {
-            let invalid = Invalid::new("body", format!("did not arrive within {PATIENCE:?}"));
+            let invalid = Invalid::new("body", format!("did not arrive within {patience:?}"));
             Err(ApiError::new(StatusCode::REQUEST_TIMEOUT, invalid))
         }
     }
-}
-
-/// UTF-8, or UTF-16 as Windows tools write it. The first character of a body is ASCII, so a zero
-/// beside it gives UTF-16 away even without a byte-order mark.
-fn decode(bytes: &[u8]) -> Result<String, Invalid> {
-    let wide = |unit: fn([u8; 2]) -> u16| {
-        let (pairs, odd) = bytes.as_chunks();
-        let units: Vec<_> = pairs.iter().copied().map(unit).collect();
-        let text = String::from_utf16(&units)
-            .ok()
-            .filter(|text| odd.is_empty() && !text.contains('\0'));
-        text.ok_or_else(|| {
-            Invalid::expected("body", "neither UTF-8 nor UTF-16", "text saved as UTF-8")
-        })
-    };
-    let text = match bytes {
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => wide(u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => wide(u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes.to_vec()).map_err(|error| {
-            let given = format!(
-                "a byte that is not UTF-8 at offset {}",
-                error.utf8_error().valid_up_to()
-            );
-            Invalid::expected("body", given, "text saved as UTF-8")
-        })?,
-    };
-    Ok(text.trim_start_matches('\u{feff}').to_owned())
 }
 
 /// Parses JSON. An object that has a key twice is refused, since one of the two would be lost.

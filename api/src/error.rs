@@ -1,8 +1,10 @@
 //! Errors, in the one shape that clients get.
 
 use crate::reply;
-use axum::http::{Method, StatusCode, Uri};
-use axum::response::{IntoResponse, Response};
+use axum::http::header::RETRY_AFTER;
+use axum::http::{HeaderName, Method, StatusCode, Uri};
+use axum::response::{AppendHeaders, IntoResponse, Response};
+use calor_aggregator::StoreError;
 use calor_model::{Invalid, Refusal, quoted};
 use serde_json::json;
 
@@ -10,6 +12,7 @@ use serde_json::json;
 pub(crate) struct ApiError {
     status: StatusCode,
     message: String,
+    headers: Vec<(HeaderName, &'static str)>,
 }
 
 impl ApiError {
@@ -17,7 +20,18 @@ impl ApiError {
         Self {
             status,
             message: message.to_string(),
+            headers: Vec::new(),
         }
+    }
+
+    pub(crate) fn with_header(mut self, name: HeaderName, value: &'static str) -> Self {
+        self.headers.push((name, value));
+        self
+    }
+
+    /// A limit has been reached that will soon have room again.
+    pub(crate) fn busy(message: impl ToString) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, message).with_header(RETRY_AFTER, "1")
     }
 
     pub(crate) fn not_found(message: impl ToString) -> Self {
@@ -46,11 +60,13 @@ impl From<Invalid> for ApiError {
 
 impl From<calor_aggregator::Error> for ApiError {
     fn from(error: calor_aggregator::Error) -> Self {
-        use calor_aggregator::Error::{NotFound, Refused};
+        use calor_aggregator::Error::{Invalid, NotFound, Refused, Store};
         let status = match error {
             NotFound(_) => StatusCode::NOT_FOUND,
-            Refused(Refusal::Limit(_) | Refusal::Unsupported(_)) => StatusCode::CONFLICT,
-            Refused(Refusal::Failed(_)) => StatusCode::SERVICE_UNAVAILABLE,
+            Invalid(_)
+            | Store(StoreError::TooMuch(_))
+            | Refused(Refusal::Limit(_) | Refusal::Unsupported(_)) => StatusCode::CONFLICT,
+            Store(_) | Refused(Refusal::Failed(_)) => StatusCode::SERVICE_UNAVAILABLE,
         };
         Self::new(status, error)
     }
@@ -65,10 +81,10 @@ impl IntoResponse for ApiError {
             StatusCode::INTERNAL_SERVER_ERROR => "ECA_UNKNOWN",
             _ => "ECA_INVAL",
         };
-        if self.status.is_server_error() {
+        if self.status.is_server_error() && !self.headers.iter().any(|it| it.0 == RETRY_AFTER) {
             tracing::error!("{}", self.message);
         }
         let body = json!({ "error": { "code": code, "message": self.message } });
-        (self.status, reply::json(&body)).into_response()
+        (self.status, AppendHeaders(self.headers), reply::json(&body)).into_response()
     }
 }

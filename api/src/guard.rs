@@ -1,21 +1,41 @@
 //! What every request passes first.
 //!
-//! The server has no authentication and trusts whoever can reach its loopback address. A browser
-//! can, on behalf of any web page; so requests that show a foreign page's hand are refused.
+//! A browser can reach a loopback address on behalf of any web page, and an open server trusts
+//! whoever reaches it. So requests that show a foreign page's hand are refused.
 
 use crate::error::ApiError;
+use crate::{App, Shared};
 use axum::extract::Request;
-use axum::http::header::{CACHE_CONTROL, HOST, ORIGIN, X_CONTENT_TYPE_OPTIONS};
+use axum::http::header::{self, HOST, ORIGIN};
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use calor_model::{Invalid, quoted};
-use std::borrow::Cow;
 use std::net::IpAddr;
 
-pub(crate) async fn admit(mut request: Request, next: Next) -> Response {
-    let mut response = match check(request.headers()) {
+const CROSS_ORIGIN: [(HeaderName, &str); 3] = [
+    (
+        header::ACCESS_CONTROL_ALLOW_METHODS,
+        "GET, POST, PUT, DELETE",
+    ),
+    (
+        header::ACCESS_CONTROL_ALLOW_HEADERS,
+        "Authorization, Content-Type, X-API-Version",
+    ),
+    (
+        header::ACCESS_CONTROL_EXPOSE_HEADERS,
+        "Location, Retry-After",
+    ),
+];
+
+pub(crate) async fn admit(app: Shared, mut request: Request, next: Next) -> Response {
+    let is_allowed = |origin: &&HeaderValue| {
+        let mut allowed = app.options.allowed_origins.iter();
+        allowed.any(|it| it.as_bytes().eq_ignore_ascii_case(origin.as_bytes()))
+    };
+    let guest = request.headers().get(ORIGIN).filter(is_allowed).cloned();
+    let mut response = match check(&app, request.headers(), guest.is_some()) {
         Err(error) => error.into_response(),
         Ok(()) if request.method() == Method::OPTIONS => ().into_response(),
         Ok(()) => {
@@ -24,12 +44,19 @@ pub(crate) async fn admit(mut request: Request, next: Next) -> Response {
         }
     };
     let headers = response.headers_mut();
-    headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    headers.insert(
+        header::X_CONTENT_TYPE_OPTIONS,
+        HeaderValue::from_static("nosniff"),
+    );
+    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    if let Some(origin) = guest {
+        headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);
+        headers.extend(CROSS_ORIGIN.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    }
     response
 }
 
-fn check(headers: &HeaderMap) -> Result<(), ApiError> {
+fn check(app: &App, headers: &HeaderMap, origin_is_allowed: bool) -> Result<(), ApiError> {
     let header = |name: HeaderName| {
         headers
             .get(name)
@@ -43,13 +70,29 @@ fn check(headers: &HeaderMap) -> Result<(), ApiError> {
     };
     let host = header(HOST);
     // A page can point its own name at 127.0.0.1, but it cannot change the name that it sends.
-    if let Some(host) = host.as_deref().filter(|host| !names_loopback(host)) {
-        return forbid("Host", host, "localhost or a loopback address");
+    if let Some(host) = host.as_deref().filter(|host| !names_loopback(host))
+        && app.credentials().tokens.is_none()
+    {
+        return forbid(
+            "Host",
+            host,
+            "localhost or a loopback address, since this server has no tokens",
+        );
     }
-    if let Some(origin) = header(ORIGIN) {
-        let own = format!("http://{}", host.unwrap_or(Cow::Borrowed("")));
-        if !origin.eq_ignore_ascii_case(&own) {
-            return forbid("Origin", &origin, "none, or this server's own");
+    if let Some(origin) = header(ORIGIN).filter(|_| !origin_is_allowed) {
+        // A proxy in front may speak TLS where we do not.
+        let is_own = |scheme| {
+            origin.eq_ignore_ascii_case(&format!(
+                "{scheme}://{}",
+                host.as_deref().unwrap_or_default()
+            ))
+        };
+        if !is_own("http") && !is_own("https") {
+            return forbid(
+                "Origin",
+                &origin,
+                "none, this server's own, or one of allowed_origins",
+            );
         }
     }
     match header(HeaderName::from_static("x-api-version")) {
@@ -82,7 +125,10 @@ fn is_api_version(version: &str) -> bool {
 
 fn drop_trailing_slash(request: &mut Request) {
     let uri = request.uri();
-    if let Some(path) = uri.path().strip_suffix('/').filter(|path| !path.is_empty())
+    if let Some(path) = uri
+        .path()
+        .strip_suffix('/')
+        .filter(|path| !["", "/console"].contains(path))
         && let Ok(tidy) = format!("{path}?{}", uri.query().unwrap_or_default()).parse()
     {
         *request.uri_mut() = tidy;

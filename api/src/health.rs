@@ -1,26 +1,45 @@
 //! `GET /healthz`.
 
-use crate::{Shared, reply};
+use crate::access::Holder;
+use crate::error::ApiError;
+use crate::{App, Shared, reply};
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
-use serde_json::json;
-use std::time::Duration;
+use serde_json::{Value, json};
 
-const LONGEST_SILENCE: Duration = Duration::from_secs(10);
-
-/// Healthy means that reports arrive. Missing metrics are listed, but are no failure.
-pub(crate) async fn get(app: Shared) -> impl IntoResponse {
-    let unavailable = app.aggregator.catalogue().unavailable.iter();
-    let unavailable: Vec<_> = unavailable
-        .map(|it| json!({ "metric": it.metric.name(), "reason": it.reason }))
-        .collect();
-    let (code, status) = if app.aggregator.ticks().latest.elapsed() > LONGEST_SILENCE {
+/// Healthy means that reports arrive. Missing metrics are listed, but are no failure; and trouble
+/// with the disk is no reason to turn readers away. Only the operator is told more than the status.
+pub(crate) async fn get(app: Shared, holder: Result<Holder, ApiError>) -> impl IntoResponse {
+    let store = app.aggregator.store_health().unwrap_or_default();
+    let (code, status) = if app.aggregator.ticks().have_stalled() {
         (StatusCode::SERVICE_UNAVAILABLE, "stalled")
+    } else if store.trouble.is_some() || store.bad_reads != 0 {
+        (StatusCode::OK, "degraded")
     } else {
         (StatusCode::OK, "ok")
     };
-    (
-        code,
-        reply::json(&json!({ "status": status, "unavailable": unavailable })),
-    )
+    let mut health = json!({ "status": status });
+    if holder.is_ok_and(|holder| holder.role.customer().is_none()) {
+        let catalogue = app.aggregator.catalogue(None);
+        let unavailable = catalogue.unavailable.iter();
+        health["unavailable"] = unavailable
+            .map(|it| json!({ "metric": it.metric.name(), "reason": it.reason }))
+            .collect();
+        health["storage"] = storage(&app);
+    }
+    (code, reply::json(&health))
+}
+
+/// Null without a data directory.
+pub(crate) fn storage(app: &App) -> Value {
+    let Some(store) = app.aggregator.store_health() else {
+        return Value::Null;
+    };
+    json!({
+        "error": store.trouble,
+        "bytes": store.bytes,
+        "unsaved_slots": app.aggregator.list().iter().map(|entry| entry.usage().unsaved).sum::<usize>(),
+        "shed_slots": store.shed_slots,
+        "bad_reads": store.bad_reads,
+    })
 }

@@ -1,55 +1,107 @@
 //! Calor's HTTP interface. It parses requests and renders replies; it stores nothing.
 
+mod access;
 mod body;
 mod ca;
+mod connection;
+mod console;
 mod error;
 mod guard;
 mod health;
 mod params;
+mod prometheus;
 mod reply;
+mod routes;
+mod tls;
 mod transform;
 mod work;
 
+pub use access::{Holder, Role, TokenHash, Tokens};
+pub use ca::parse_predicate;
+pub use routes::route_list;
+pub use tls::Tls;
 pub use transform::Transformations;
 
-use axum::routing::get;
-use axum::{Router, middleware};
 use calor_aggregator::Aggregator;
-use error::ApiError;
-use std::io;
-use std::sync::Arc;
+use std::convert::Infallible;
+use std::sync::{Arc, PoisonError, RwLock};
+use std::time::Duration;
 use tokio::net::TcpListener;
+
+/// How clients are treated.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Options {
+    pub connections: usize,
+    /// How many reads may wait for a slot at once. Customers have as many again.
+    pub waiting_reads: usize,
+    /// How long a client may take over each step of a request.
+    pub client_timeout: Duration,
+    /// The web sites whose pages may use the API, such as `https://dash.example`.
+    pub allowed_origins: Vec<String>,
+}
+
+/// How the clients and the server prove who they are.
+#[derive(Default)]
+pub struct Credentials {
+    /// `None` makes the server open: everyone is an admin.
+    pub tokens: Option<Tokens>,
+    pub tls: Option<Tls>,
+}
 
 /// What every handler can reach.
 struct App {
     aggregator: Arc<Aggregator>,
     transformations: Transformations,
+    options: Options,
+    credentials: RwLock<Arc<Credentials>>,
     work: work::Lanes,
+    connections: connection::Connections,
+}
+
+impl App {
+    fn credentials(&self) -> Arc<Credentials> {
+        Arc::clone(
+            &self
+                .credentials
+                .read()
+                .unwrap_or_else(PoisonError::into_inner),
+        )
+    }
 }
 
 type Shared = axum::extract::State<Arc<App>>;
 
-/// Answers requests until the future is dropped.
-pub async fn serve(
-    listener: TcpListener,
-    aggregator: Arc<Aggregator>,
-    transformations: Transformations,
-) -> io::Result<()> {
-    use axum::serve::ListenerExt;
-    let routes = ca::routes()
-        .route("/healthz", get(health::get))
-        .fallback(ApiError::no_route)
-        .method_not_allowed_fallback(ApiError::no_route)
-        .with_state(Arc::new(App {
+#[derive(Clone)]
+pub struct Api(Arc<App>);
+
+impl Api {
+    pub fn new(
+        aggregator: Arc<Aggregator>,
+        transformations: Transformations,
+        options: Options,
+        credentials: Credentials,
+    ) -> Self {
+        Self(Arc::new(App {
             aggregator,
             transformations,
-            work: work::Lanes::new(),
-        }));
-    // The guard wraps the router from outside, because it tidies the path before routing.
-    let guarded = Router::new()
-        .fallback_service(routes)
-        .layer(middleware::from_fn(guard::admit));
-    // Without this, a reply can wait 40 ms for an acknowledgement. Failing costs only that.
-    let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-    axum::serve(listener, guarded).await
+            credentials: RwLock::new(Arc::new(credentials)),
+            work: work::Lanes::new(options.waiting_reads),
+            connections: connection::Connections::new(options.connections),
+            options,
+        }))
+    }
+
+    /// The tokens count from the next request on, and the certificate from the next connection.
+    pub fn renew(&self, credentials: Credentials) {
+        *self
+            .0
+            .credentials
+            .write()
+            .unwrap_or_else(PoisonError::into_inner) = Arc::new(credentials);
+    }
+
+    /// Accepts connections until the future is dropped.
+    pub async fn serve(self, listener: TcpListener) -> Infallible {
+        connection::accept(&self.0, listener, routes::router(&self.0)).await
+    }
 }

@@ -1,7 +1,7 @@
 //! A request's parameters, whether they came in its query, as a form or as JSON.
 
-use crate::body;
 use crate::error::ApiError;
+use crate::{App, body};
 use axum::extract::{FromRequest, Request};
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
@@ -9,15 +9,16 @@ use calor_model::{Invalid, quoted};
 use serde_json::Value;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 /// Each name's values: several if the name was repeated. Text from a form is a JSON string.
 #[derive(Debug, Default)]
 pub(crate) struct Params(BTreeMap<String, Vec<Value>>);
 
-impl<S: Sync> FromRequest<S> for Params {
+impl FromRequest<Arc<App>> for Params {
     type Rejection = ApiError;
 
-    async fn from_request(request: Request, _: &S) -> Result<Self, ApiError> {
+    async fn from_request(request: Request, app: &Arc<App>) -> Result<Self, ApiError> {
         let (head, body) = request.into_parts();
         let content_type = head
             .headers
@@ -30,7 +31,7 @@ impl<S: Sync> FromRequest<S> for Params {
             return Err(ApiError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, invalid));
         }
         let mut params = Self::from_form(head.uri.query().unwrap_or_default())?;
-        let text = body::read(body).await?;
+        let text = body::read(body, app.options.client_timeout).await?;
         // `curl -d '{...}'` calls its JSON a form, so the text has the last word.
         let from_body = match text.trim() {
             "" => Self::default(),
@@ -101,6 +102,10 @@ impl Params {
     /// Supplies a value for a parameter that the request left out.
     pub(crate) fn default_to(&mut self, name: &str, value: Value) {
         self.0.entry(canonical(name)).or_insert_with(|| vec![value]);
+    }
+
+    pub(crate) fn remove(&mut self, name: &str) {
+        self.0.remove(&canonical(name));
     }
 
     /// The names given, in lower case and with hyphens.

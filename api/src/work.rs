@@ -2,7 +2,7 @@
 
 use crate::error::ApiError;
 use std::sync::Arc;
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::{Semaphore, SemaphorePermit, oneshot};
 
 /// The memory of a large reply is bounded, so this bounds the memory of all.
 const RENDERERS: usize = 4;
@@ -14,10 +14,12 @@ pub(crate) struct Lanes {
     pub(crate) changes: Lane,
     /// Heatmaps and large raw values.
     pub(crate) rendering: Lane,
+    /// Reads that wait for a slot: the operator's, and apart from those the customers'.
+    waiting: [Semaphore; 2],
 }
 
 impl Lanes {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(waiting_reads: usize) -> Self {
         let lane = |width, niceness| Lane {
             turns: Arc::new(Semaphore::new(width)),
             niceness,
@@ -25,7 +27,17 @@ impl Lanes {
         Self {
             changes: lane(1, 0),
             rendering: lane(RENDERERS, RENDERING_NICENESS),
+            waiting: [waiting_reads; 2].map(Semaphore::new),
         }
+    }
+
+    pub(crate) fn place_to_wait(
+        &self,
+        for_customer: bool,
+    ) -> Result<SemaphorePermit<'_>, ApiError> {
+        self.waiting[usize::from(for_customer)].try_acquire().map_err(|_| {
+            ApiError::busy("too many reads are waiting for a slot (limits.waiting_reads); ask again, or with timeout=0")
+        })
     }
 }
 

@@ -16,6 +16,8 @@ mod schedule;
 mod service;
 mod ticker;
 
+pub use respell::cgroup as respell_cgroup;
+
 use calor_model::{Catalogue, Command, Metric, Outcome, Report};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::sync::Arc;

@@ -46,6 +46,8 @@ pub(crate) trait Meter: Send {
 #[derive(Default)]
 pub(crate) struct Meters {
     pub(crate) by_id: BTreeMap<Id, Box<dyn Meter>>,
+    /// When each meter was ready. One that is missing is still being attached.
+    pub(crate) ready: BTreeMap<Id, Instant>,
     /// Present while probes are loaded.
     pub(crate) control: Option<Arc<Control>>,
 }

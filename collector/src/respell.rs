@@ -18,14 +18,7 @@ pub(crate) fn constant(field: &Field, typed: &str) -> String {
             let bytes = bytes(Spelling::Plain);
             Spelling::Plain.escape_words(&bytes[..bytes.len().min(TEXT_BYTES)])
         }
-        "cgroup" => {
-            let names: Vec<_> = typed
-                .trim()
-                .split('/')
-                .filter(|name| !name.is_empty())
-                .collect();
-            Spelling::Cgroup.escape(&Spelling::Cgroup.unescape(&format!("/{}", names.join("/"))))
-        }
+        "cgroup" => cgroup(typed),
         // As systemctl does.
         "unit" if !Text::new(0, typed.as_bytes()).role(typed.len(), false).unit => {
             format!("{typed}.service")
@@ -45,6 +38,16 @@ pub(crate) fn constant(field: &Field, typed: &str) -> String {
         "cpu" if typed.parse::<u32>().is_ok() => format!("cpu{typed}"),
         _ => typed.into(),
     }
+}
+
+/// A cgroup's path as the `cgroup` field shows it.
+pub fn cgroup(typed: &str) -> String {
+    let names: Vec<_> = typed
+        .trim()
+        .split('/')
+        .filter(|name| !name.is_empty())
+        .collect();
+    Spelling::Cgroup.escape(&Spelling::Cgroup.unescape(&format!("/{}", names.join("/"))))
 }
 
 #[cfg(test)]

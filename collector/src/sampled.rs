@@ -208,7 +208,7 @@ fn gather(samples: &[Sample], dropped: u64, query: &Query, hostname: &str) -> Ga
                 .field(field)
                 .unwrap_or_else(|| Datum::Text(hostname.into()))
         };
-        if !predicate.matches(&lookup) {
+        if !query.admits(|field| sample.field(field)) || !predicate.matches(&lookup) {
             continue;
         }
         let key = match decomposition.discrete().map(lookup) {

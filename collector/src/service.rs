@@ -8,7 +8,7 @@ use crate::{allocator, metrics, respell};
 use calor_model::{Catalogue, Command, Datum, Id, Outcome, Query, Refusal, Unavailable, quoted};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub(crate) struct Service {
     hostname: String,
@@ -66,12 +66,13 @@ impl Service {
             };
             let outcome = match command {
                 Command::Enable(id, query) => {
-                    self.enable(id, query).unwrap_or_else(Outcome::Refused)
+                    self.enable(&id, query).unwrap_or_else(Outcome::Refused)
                 }
                 Command::Account => Outcome::Account(self.kernel.cost()),
                 Command::Disable(id) => {
                     self.meters.lock().by_id.remove(&id);
-                    self.kernel.disable(id);
+                    self.meters.lock().ready.remove(&id);
+                    self.kernel.disable(&id);
                     Outcome::Disabled
                 }
             };
@@ -83,7 +84,7 @@ impl Service {
         *self.meters.lock() = Default::default();
     }
 
-    fn enable(&mut self, id: Id, mut query: Query) -> Result<Outcome, Refusal> {
+    fn enable(&mut self, id: &Id, mut query: Query) -> Result<Outcome, Refusal> {
         let name = query.metric.name();
         let declaration = self.declarations.iter().find(|it| it.metric.name() == name);
         let declaration =
@@ -98,6 +99,20 @@ impl Service {
             });
         };
         query.predicate = predicate.respelled(&respell::constant);
+        if let Some(subtrees) = &query.within {
+            if declaration.metric.cgroup_field().is_none() {
+                return Err(Refusal::Unsupported(format!(
+                    "{name} cannot be confined to cgroups"
+                )));
+            }
+            if subtrees.tops().is_empty() {
+                return Ok(Outcome::Enabled {
+                    applies: false,
+                    warnings: vec!["this customer has no cgroups, and so no data".into()],
+                });
+            }
+            query.within = Some(subtrees.respelled(respell::cgroup));
+        }
 
         let sampled = |fields: &[&str]| {
             query
@@ -116,7 +131,7 @@ impl Service {
                         error => Refusal::Failed(error.to_string()),
                     },
                 )?;
-                self.meters.lock().by_id.insert(id, Box::new(meter));
+                self.meters.lock().by_id.insert(id.clone(), Box::new(meter));
                 warnings
             }
             (_, Some(probe)) => match self.kernel.obstacle(probe) {
@@ -133,6 +148,7 @@ impl Service {
                 )));
             }
         };
+        self.meters.lock().ready.insert(id.clone(), Instant::now());
         Ok(Outcome::Enabled {
             applies: true,
             warnings,

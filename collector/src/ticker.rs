@@ -13,7 +13,7 @@ const PATIENCE: Duration = Duration::from_millis(600);
 /// Runs until nobody listens.
 pub(crate) fn run(meters: &SharedMeters, reports: &Sender<Report>) {
     let mut schedule = Schedule::new(Now::read());
-    let mut previous = None;
+    let (mut previous, mut previous_start) = (None, Instant::now());
     loop {
         std::thread::sleep(Now::read().until_next_second());
         let mut meters = meters.lock();
@@ -30,7 +30,8 @@ pub(crate) fn run(meters: &SharedMeters, reports: &Sender<Report>) {
             .by_id
             .values_mut()
             .for_each(|meter| meter.begin(previous));
-        let readings = read_all(&mut meters, started + PATIENCE);
+        let readings = read_all(&mut meters, previous_start, started + PATIENCE);
+        previous_start = started;
         previous = Some(TickTiming {
             offset: now.subsecond(),
             took: started.elapsed(),
@@ -50,7 +51,7 @@ pub(crate) fn run(meters: &SharedMeters, reports: &Sender<Report>) {
     }
 }
 
-fn read_all(meters: &mut Meters, deadline: Instant) -> Vec<Reading> {
+fn read_all(meters: &mut Meters, since: Instant, deadline: Instant) -> Vec<Reading> {
     let idle = meters.control.as_ref().and_then(|control| {
         control
             .flip()
@@ -58,7 +59,7 @@ fn read_all(meters: &mut Meters, deadline: Instant) -> Vec<Reading> {
             .ok()
     });
     let mut readings = Vec::with_capacity(meters.by_id.len());
-    for (&id, meter) in &mut meters.by_id {
+    for (id, meter) in &mut meters.by_id {
         match meter.read(Moment { idle, deadline }) {
             Ok(Some(Gathered {
                 tally,
@@ -66,7 +67,8 @@ fn read_all(meters: &mut Meters, deadline: Instant) -> Vec<Reading> {
                 dropped,
             })) => {
                 readings.push(Reading {
-                    id,
+                    id: id.clone(),
+                    partial: meters.ready.get(id).is_none_or(|&ready| ready > since),
                     value: tally.finish(),
                     events,
                     dropped,

@@ -118,6 +118,22 @@ impl Metric {
         format!("{}.{}", self.module.name, self.stat)
     }
 
+    /// The field by which the metric can be confined to a customer, if it can.
+    pub fn cgroup_field(&self) -> Option<&Field> {
+        self.fields.iter().find(|field| field.name == "cgroup")
+    }
+
+    /// The metric as a customer gets it. A process's parent can be anyone's, so it has no name.
+    fn confined(&self) -> Option<Arc<Self>> {
+        self.cgroup_field()?;
+        let mut metric = self.clone();
+        let withheld = ["hostname", "pexecname", "ppsargs"];
+        metric
+            .fields
+            .retain(|field| !withheld.contains(&field.name.as_str()));
+        Some(Arc::new(metric))
+    }
+
     /// The field that a request's `parameter` names.
     pub fn field(&self, parameter: &str, name: &str) -> Result<&Field, Invalid> {
         let names = self.fields.iter().map(|field| field.name.as_str());
@@ -144,6 +160,31 @@ pub struct Catalogue {
 }
 
 impl Catalogue {
+    /// What customers are offered.
+    pub fn confined(&self) -> Self {
+        let unavailable = self.unavailable.iter().filter_map(|missing| {
+            Some(Unavailable {
+                metric: missing.metric.confined()?,
+                reason: "the operator can say why".into(),
+            })
+        });
+        Self {
+            metrics: self
+                .metrics
+                .iter()
+                .filter_map(|metric| metric.confined())
+                .collect(),
+            unavailable: unavailable.collect(),
+        }
+    }
+
+    /// Every metric, whether or not it can be measured.
+    pub fn known(&self) -> impl Iterator<Item = &Arc<Metric>> {
+        self.metrics
+            .iter()
+            .chain(self.unavailable.iter().map(|it| &it.metric))
+    }
+
     /// The metric that a request names.
     pub fn metric(&self, module: &str, stat: &str) -> Result<&Arc<Metric>, Invalid> {
         let in_module = |metric: &Metric| same_name(&metric.module.name, module);
@@ -160,18 +201,17 @@ impl Catalogue {
             let problem = format!("{name} is not available on this host: {reason}");
             return Err(Invalid::new("stat", problem));
         }
-        let known = || {
-            self.metrics
-                .iter()
-                .chain(self.unavailable.iter().map(|it| &it.metric))
-        };
-        if known().any(|metric| in_module(metric)) {
-            let stats = known()
+        if self.known().any(|metric| in_module(metric)) {
+            let stats = self
+                .known()
                 .filter(|metric| in_module(metric))
                 .map(|it| it.stat.as_str());
             return Err(Invalid::not_among("stat", stat, stats));
         }
-        let mut modules: Vec<_> = known().map(|metric| metric.module.name.as_str()).collect();
+        let mut modules: Vec<_> = self
+            .known()
+            .map(|metric| metric.module.name.as_str())
+            .collect();
         modules.sort_unstable();
         modules.dedup();
         Err(Invalid::not_among("module", module, modules))

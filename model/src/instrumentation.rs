@@ -1,25 +1,16 @@
 //! An instrumentation, and the rules for its settings.
 
-use crate::{Invalid, Query};
-use std::fmt;
+use crate::{Id, Invalid, Query};
+use serde::{Deserialize, Serialize};
 
-/// The most slots that an instrumentation retains, and that one request covers.
+/// The most slots that an instrumentation retains without `persist-data`.
 pub const MAX_SLOTS: u64 = 3600;
+const MAX_PERSISTED_SLOTS: u64 = WEEK;
 const WEEK: u64 = 7 * 24 * 3600;
 const MIN_RETENTION: u64 = 10;
 
-/// Identifies an instrumentation. Ids count up from 1 and are not reused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Id(pub u64);
-
-impl fmt::Display for Id {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
-}
-
 /// The settings that a request names. All times are seconds.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Overrides {
     pub granularity: Option<u64>,
     pub retention_time: Option<u64>,
@@ -58,9 +49,15 @@ impl Settings {
             return Err(Invalid::expected("granularity", granularity, accepted));
         }
         let retention_time = overrides.retention_time.unwrap_or(self.retention_time);
-        let longest = MAX_SLOTS * granularity;
+        let persist_data = overrides.persist_data.unwrap_or(self.persist_data);
+        let (slots, or_more) = if persist_data {
+            (MAX_PERSISTED_SLOTS, "")
+        } else {
+            (MAX_SLOTS, ", or more with persist-data")
+        };
+        let longest = slots * granularity;
         if !(MIN_RETENTION..=longest).contains(&retention_time) {
-            let accepted = format!("{MIN_RETENTION} to {longest} ({MAX_SLOTS} x granularity)");
+            let accepted = format!("{MIN_RETENTION} to {longest} ({slots} x granularity){or_more}");
             return Err(Invalid::expected(
                 "retention-time",
                 retention_time,
@@ -75,13 +72,22 @@ impl Settings {
                 format!("0 (never) to {WEEK}"),
             ));
         }
-        let persist_data = overrides.persist_data.unwrap_or(self.persist_data);
         Ok(Self {
             granularity,
             retention_time,
             idle_max,
             persist_data,
         })
+    }
+
+    /// The overrides that make these settings.
+    pub fn overrides(&self) -> Overrides {
+        Overrides {
+            granularity: Some(self.granularity),
+            retention_time: Some(self.retention_time),
+            idle_max: Some(self.idle_max),
+            persist_data: Some(self.persist_data),
+        }
     }
 
     pub fn granularity(&self) -> u64 {
@@ -110,6 +116,10 @@ pub struct Instrumentation {
     pub settings: Settings,
     /// Milliseconds since the Unix epoch.
     pub crtime: u64,
+    /// Its name in the configuration, if it is a standing one.
+    pub name: Option<String>,
+    /// What was amiss with the request that created it.
+    pub remarks: Vec<String>,
     /// How many hosts collect for it.
     pub nsources: u32,
     /// What the collector thinks that its creator should know.

@@ -1,22 +1,32 @@
 //! The vocabulary that the collector, the aggregator and the API share. Nothing here does I/O.
 
 mod catalogue;
+mod coarse;
+mod definition;
 mod distribution;
 mod error;
+mod id;
 mod instrumentation;
 mod message;
 mod predicate;
 mod query;
+mod subtrees;
 mod tally;
+mod text;
 mod value;
 
 pub use calor_abi::bucket::{BUCKETS, Scale};
 pub use catalogue::{Catalogue, Field, Measure, Metric, Module, Scope, Type, Unavailable};
+pub use coarse::Coarse;
+pub use definition::Definition;
 pub use distribution::Distribution;
 pub use error::{Invalid, quoted};
-pub use instrumentation::{Id, Instrumentation, MAX_SLOTS, Overrides, Settings};
+pub use id::{Customer, Id};
+pub use instrumentation::{Instrumentation, MAX_SLOTS, Overrides, Settings};
 pub use message::{Command, HookCost, KernelCost, Outcome, Reading, Refusal, Report};
 pub use predicate::{Comparison, Constant, Datum, Number, Operator, Predicate};
 pub use query::{Decomposition, Query};
+pub use subtrees::Subtrees;
 pub use tally::{OTHER, Tally};
+pub use text::decode_text;
 pub use value::{Row, Value};

@@ -48,6 +48,8 @@ pub struct Reading {
     pub events: u64,
     /// Events that may belong in the value but could not be counted.
     pub dropped: u64,
+    /// Whether measuring began only after the previous report.
+    pub partial: bool,
 }
 
 /// One tick's readings. An instrumentation that could not be read has none.

@@ -1,10 +1,12 @@
 //! Predicates, and their meaning. The kernel's filters are tested against this evaluation.
 
 use crate::{Field, Invalid, Metric, quoted};
+use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
 use std::fmt;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Operator {
     Eq,
     Ne,

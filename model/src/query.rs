@@ -1,6 +1,6 @@
 //! The part of an instrumentation that decides what is collected.
 
-use crate::{Field, Invalid, Metric, Predicate, Scale};
+use crate::{Datum, Field, Invalid, Metric, Predicate, Scale, Subtrees};
 use std::sync::Arc;
 
 /// At most one discrete and one numeric field, in the order given.
@@ -54,15 +54,47 @@ pub struct Query {
     pub metric: Arc<Metric>,
     pub predicate: Predicate,
     pub decomposition: Decomposition,
+    /// If set, only events that are known to be from these cgroups count.
+    pub within: Option<Subtrees>,
 }
 
 impl Query {
+    /// Of the whole host.
+    pub fn new(metric: Arc<Metric>, predicate: Predicate, decomposition: Decomposition) -> Self {
+        Self {
+            metric,
+            predicate,
+            decomposition,
+            within: None,
+        }
+    }
+
+    /// Whether both ask the same, of whichever cgroups and whichever collector.
+    pub fn asks_the_same(&self, other: &Self) -> bool {
+        self.metric.name() == other.metric.name()
+            && self.predicate == other.predicate
+            && self.decomposition == other.decomposition
+    }
+
+    /// Whether the cgroup that `lookup` gives is one whose events may count.
+    pub fn admits(&self, lookup: impl FnOnce(&Field) -> Option<Datum>) -> bool {
+        self.within.as_ref().is_none_or(|subtrees| {
+            matches!(self.metric.cgroup_field().and_then(lookup), Some(Datum::Text(path)) if subtrees.hold(&path))
+        })
+    }
+
     pub fn uses(&self, name: &str) -> bool {
         self.fields().any(|field| field.name == name)
     }
 
-    /// Every field that the predicate or the decomposition reads, perhaps more than once.
+    /// Every field that has to be read, perhaps more than once.
     pub fn fields(&self) -> impl Iterator<Item = &Field> {
+        let confining = self.within.as_ref().and(self.metric.cgroup_field());
+        self.named_fields().chain(confining)
+    }
+
+    /// Those that the predicate or the decomposition names.
+    pub fn named_fields(&self) -> impl Iterator<Item = &Field> {
         let compared = self
             .predicate
             .comparisons()

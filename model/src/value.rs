@@ -3,7 +3,7 @@
 //! The bytes are rows in key order. A row is its key, then its cells, each preceded by its length
 //! in bytes. A cell is the distance from the previous bucket, then the amount. Numbers are LEB128.
 
-use crate::{Distribution, Tally};
+use crate::{BUCKETS, Distribution, Tally};
 use std::sync::Arc;
 
 /// Amounts by key and bucket, as a [`Tally`] left them. Cloning shares the bytes.
@@ -45,6 +45,34 @@ impl Value {
             bytes: bytes.into(),
             top,
         }
+    }
+
+    /// The packed rows. Data directories and agents' reports hold these bytes.
+    pub fn packed(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// `None` unless the bytes are packed rows.
+    pub fn unpack(packed: &[u8]) -> Option<Self> {
+        let (mut rest, mut top, mut previous_key) = (packed, None, None);
+        while !rest.is_empty() {
+            let key = Some(str::from_utf8(take_part(&mut rest)?).ok()?);
+            if key <= std::mem::replace(&mut previous_key, key) {
+                return None;
+            }
+            let (mut cells, mut bucket) = (take_part(&mut rest)?, 0u64);
+            while !cells.is_empty() {
+                bucket = bucket
+                    .checked_add(take_number(&mut cells)?)
+                    .filter(|&it| it < BUCKETS as u64)?;
+                take_number(&mut cells)?;
+                top = top.max(Some(bucket as u16));
+            }
+        }
+        Some(Self {
+            bytes: packed.into(),
+            top,
+        })
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
@@ -130,6 +158,9 @@ fn take_number(bytes: &mut &[u8]) -> Option<u64> {
             return Some(number);
         }
         shift += 7;
+        if shift >= u64::BITS {
+            return None;
+        }
     }
 }
 
@@ -141,6 +172,25 @@ fn take_part<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_packed_rows_unpack() {
+        let mut tally = Tally::default();
+        tally.add_row("a", [(3, 1), (200, 300)]);
+        let value = tally.finish();
+        assert_eq!(value.packed(), [1, b'a', 6, 3, 1, 0xc5, 1, 0xac, 2]);
+        assert_eq!(Value::unpack(value.packed()), Some(value));
+        for (fault, bytes) in [
+            ("cut short", &[1, b'a', 6, 3, 1][..]),
+            ("a bucket without its amount", &[0, 1, 3]),
+            ("a key that is not text", &[1, 0xff, 0]),
+            ("a key twice", &[1, b'a', 0, 1, b'a', 0]),
+            ("no such bucket", &[0, 3, 0xff, 0x7f, 1]),
+            ("an endless number", &[0xff; 20]),
+        ] {
+            assert_eq!(Value::unpack(bytes), None, "{fault}");
+        }
+    }
 
     #[test]
     fn shares_are_even_and_add_up_to_the_value() {

@@ -1,7 +1,7 @@
 //! A process's arguments. They can be read only while it runs, so their label is kept with it.
 
 use crate::kernel::{Address, Object, checked, layout};
-use crate::label::intern;
+use crate::label::calor_intern;
 use crate::maps::{controls, demand};
 use crate::publish::anyone_may_want;
 use crate::scratch::{Reader, workbench};
@@ -113,7 +113,7 @@ extern "C" fn calor_arguments(reader: u32, event: *const Event, forking: u32) ->
     *words = [0; 33];
     if task.read::<u32>(layout!(task_flags)) & KERNEL_THREAD != 0 {
         [words[0], words[1]] = calor_abi::event::clean_name(task.read(layout!(task_comm)));
-        return intern(reader, 0);
+        return calor_intern(reader, 0);
     }
     let memory = task.follow(layout!(task_mm));
     let start: u64 = memory.read(layout!(mm_arg_start));
@@ -127,6 +127,6 @@ extern "C" fn calor_arguments(reader: u32, event: *const Event, forking: u32) ->
     if length == 0 || failed != 0 {
         0
     } else {
-        intern(reader, 0)
+        calor_intern(reader, 0)
     }
 }

@@ -1,10 +1,11 @@
 //! The labels of a cgroup, worked out from the names on its path.
 
 use crate::kernel::{Address, Object, checked, layout};
-use crate::label::intern;
+use crate::label::calor_intern;
 use crate::maps::controls;
 use crate::record::records;
 use crate::scratch::workbench;
+use crate::table::table;
 use aya_ebpf::btf_maps::ArrayOfMaps;
 use aya_ebpf::{helpers::generated::bpf_probe_read_kernel_str, macros::btf_map};
 use calor_abi::event::{CGROUP_WORDS, Event, word};
@@ -14,6 +15,10 @@ use calor_abi::opaque;
 /// Keyed by the cgroup's id, which is never reused.
 #[btf_map]
 static CALOR_CGROUPS: records!(KnownCgroup) = ArrayOfMaps::new();
+
+/// The mark of each watched subtree, by the label of its top's path.
+#[btf_map]
+static CALOR_SUBTREES: ArrayOfMaps<table!(HASH, u64, u64, 1), 1> = ArrayOfMaps::new();
 
 /// A task's cgroup on the v2 hierarchy.
 #[inline(always)]
@@ -52,6 +57,7 @@ extern "C" fn calor_cgroup(id: u64, node: *const Address, reader: u32, event: *m
                 event.words[word::CGROUP] = labels.path;
                 event.words[word::UNIT] = labels.unit;
                 event.words[word::ZONENAME] = labels.zone;
+                event.words[word::SUBTREE] = labels.subtree;
             }
             None => event.unknown |= CGROUP_WORDS,
         }
@@ -62,9 +68,14 @@ extern "C" fn calor_cgroup(id: u64, node: *const Address, reader: u32, event: *m
 #[inline(always)]
 fn labels(id: u64, node: Address, reader: u32) -> Option<CgroupLabels> {
     let known = CALOR_CGROUPS.get(0)?.obtain(id)?;
-    // Labels never change. Working them out once a tick keeps their texts in the table.
-    let CgroupLabels { path, unit, zone } = known.labels;
-    if known.tick == controls().tick && path != 0 && unit != 0 && zone != 0 {
+    // Working the labels out once a tick keeps their texts in the table.
+    let CgroupLabels {
+        path,
+        unit,
+        zone,
+        subtree,
+    } = known.labels;
+    if known.tick == controls().tick && path != 0 && unit != 0 && zone != 0 && subtree != 0 {
         return Some(known.labels);
     }
     if calor_walk(node.0, reader) == 0 {
@@ -110,13 +121,19 @@ extern "C" fn calor_descend(node: u64, reader: u32) -> usize {
     let length = load(&mut bench.text, name, TEXT_BYTES);
     let role = bench.text.role(length, bench.holds_zones != 0);
     bench.holds_zones = role.holds_zones.into();
-    bench.labels.path = intern(reader, bench.labels.path);
+    bench.labels.path = calor_intern(reader, bench.labels.path);
+    if let Some(mark) = CALOR_SUBTREES
+        .get(0)
+        .and_then(|marks| marks.get(bench.labels.path))
+    {
+        bench.labels.subtree = *mark;
+    }
     if role.unit && bench.labels.unit == ROOT.unit {
-        bench.labels.unit = intern(reader, 0);
+        bench.labels.unit = calor_intern(reader, 0);
     }
     if role.zone.1 != 0 {
         load(&mut bench.text, name + role.zone.0 as u64, role.zone.1);
-        bench.labels.zone = intern(reader, 0);
+        bench.labels.zone = calor_intern(reader, 0);
     }
     opaque(0)
 }

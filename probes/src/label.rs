@@ -12,14 +12,9 @@ use calor_abi::label::Text;
 static CALOR_TEXTS: records!(Text) = ArrayOfMaps::new();
 
 /// Labels the text on a workbench, and files it for user space.
-#[inline(always)]
-pub fn intern(reader: u32, parent: u64) -> u64 {
-    calor_intern(reader, parent)
-}
-
 #[unsafe(no_mangle)]
 #[inline(never)]
-extern "C" fn calor_intern(reader: u32, parent: u64) -> u64 {
+pub extern "C" fn calor_intern(reader: u32, parent: u64) -> u64 {
     let Some(Workbench { text, .. }) = workbench(reader) else {
         return 0;
     };

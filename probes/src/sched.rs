@@ -81,48 +81,19 @@ fn calor_switch(context: BtfTracePointContext) -> i32 {
             end_wait(next, waits, now, event);
         }
 
-        let era = controls().era;
-        let execution = Execution {
-            task: next.address(),
-            began: now,
-            era,
-        };
-        // SAFETY: the entry is this CPU's, and switches do not nest.
-        let Some(ended) = CALOR_RUNNING
-            .get_ptr_mut(0)
-            .map(|it| unsafe { it.replace(execution) })
-        else {
+        let Some((began, arrived_unseen)) = hand_over(previous, next, now) else {
             return;
         };
-        let began = if ended.task == previous.address() {
-            ended.began
-        } else {
-            0
-        };
-        // Some kernels keep the switches away from certain tasks from probes.
-        let arrived_unseen = ended.task != previous.address() && ended.era == era;
         if !is_idle(previous) {
-            event.unknown = 0;
             let reason = leave_reason(&context, previous);
-            // No wake-up announces a thread that leaves its CPU still runnable.
-            if timed_waits
-                && reason == leave::RUNNABLE
-                && let Some(thread) = Thread::obtain(previous)
-            {
-                thread.waiting_for = next_turn(previous);
-                thread.waiting_since = now;
+            if timed_waits && reason == leave::RUNNABLE {
+                wait_again(previous, now);
             }
             // Arguments can be read only now, while the task is current; its next wait needs them.
-            describe_current(
-                executions.needs
-                    | if waits.needs & ARGUMENT_WORDS == 0 && !arrived_unseen {
-                        0
-                    } else {
-                        waits.needs
-                    },
-                Reader::Switch,
-                event,
-            );
+            let for_waits = waits.needs & ARGUMENT_WORDS != 0 || arrived_unseen;
+            let needs = executions.needs | if for_waits { waits.needs } else { 0 };
+            event.unknown = 0;
+            describe_current(needs, Reader::Switch, event);
             if arrived_unseen {
                 (event.stamped, event.began) = (bit(word::LATENCY), 0);
                 publish_by_call(Stream::Runqueue, event);
@@ -137,6 +108,34 @@ fn calor_switch(context: BtfTracePointContext) -> i32 {
             pause_calls(previous, next, now);
         }
     })
+}
+
+/// Notes who has this CPU now. Gives when `previous` got it, or zero; and whether that switch was
+/// kept from us, as some kernels do with the switches away from certain tasks.
+#[inline(always)]
+fn hand_over(previous: Object, next: Object, now: u64) -> Option<(u64, bool)> {
+    let era = controls().era;
+    let execution = Execution {
+        task: next.address(),
+        began: now,
+        era,
+    };
+    // SAFETY: the entry is this CPU's, and switches do not nest.
+    let ended = unsafe { CALOR_RUNNING.get_ptr_mut(0)?.replace(execution) };
+    Some(if ended.task == previous.address() {
+        (ended.began, false)
+    } else {
+        (0, ended.era == era)
+    })
+}
+
+/// No wake-up announces a thread that leaves its CPU still runnable.
+#[inline(always)]
+fn wait_again(task: Object, now: u64) {
+    if let Some(thread) = Thread::obtain(task) {
+        thread.waiting_for = next_turn(task);
+        thread.waiting_since = now;
+    }
 }
 
 #[inline(always)]

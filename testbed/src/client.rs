@@ -52,10 +52,47 @@ impl Reply {
 #[derive(Clone, Copy)]
 pub struct Client {
     pub address: SocketAddr,
+    token: Option<&'static str>,
+    /// The scope in which it creates instrumentations.
+    prefix: &'static str,
 }
 
 impl Client {
+    pub fn new(address: SocketAddr) -> Self {
+        Self {
+            address,
+            token: None,
+            prefix: "/ca",
+        }
+    }
+
+    pub fn with_token(self, token: &str) -> Self {
+        Self {
+            token: Some(token.to_owned().leak()),
+            ..self
+        }
+    }
+
+    pub fn for_customer(self, customer: &str) -> Self {
+        Self {
+            prefix: format!("/ca/customers/{customer}").leak(),
+            ..self
+        }
+    }
+
     pub fn send(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> Reply {
+        self.try_send(method, path, headers, body)
+            .expect("a whole reply")
+    }
+
+    /// `None` if the server is not there, or goes away before it has answered.
+    pub fn try_send(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &[u8],
+    ) -> Option<Reply> {
         let mut request = format!(
             "{method} {path} HTTP/1.1\r\nContent-Length: {}\r\n",
             body.len()
@@ -63,24 +100,20 @@ impl Client {
         if !headers.iter().any(|header| header.0 == "Host") {
             request += &format!("Host: {}\r\n", self.address);
         }
+        if let Some(token) = self.token {
+            request += &format!("Authorization: Bearer {token}\r\n");
+        }
         for (name, value) in headers {
             request += &format!("{name}: {value}\r\n");
         }
-        let mut stream = TcpStream::connect(self.address).unwrap();
+        let mut stream = TcpStream::connect(self.address).ok()?;
         stream
             .write_all(&[request.as_bytes(), b"\r\n", body].concat())
-            .unwrap();
+            .ok()?;
 
         let mut stream = BufReader::new(stream);
-        let mut lines = stream.by_ref().lines().map(Result::unwrap);
-        let status = lines
-            .next()
-            .unwrap()
-            .split(' ')
-            .nth(1)
-            .unwrap()
-            .parse()
-            .unwrap();
+        let mut lines = stream.by_ref().lines().map_while(Result::ok);
+        let status = lines.next()?.split(' ').nth(1)?.parse().ok()?;
         let header = |line: String| {
             line.split_once(": ")
                 .map(|(name, value)| (name.to_lowercase(), value.into()))
@@ -96,8 +129,8 @@ impl Client {
                 .map_or(0, |it| it.parse().unwrap()),
             0,
         );
-        stream.read_exact(&mut reply.body).unwrap();
-        reply
+        stream.read_exact(&mut reply.body).ok()?;
+        Some(reply)
     }
 
     pub fn get(&self, path: &str) -> Reply {
@@ -119,7 +152,28 @@ impl Client {
     }
 
     pub fn post(&self, properties: &Value) -> Reply {
-        self.send_json("POST", "/ca/instrumentations", properties)
+        self.send_json(
+            "POST",
+            &format!("{}/instrumentations", self.prefix),
+            properties,
+        )
+    }
+
+    pub fn list(&self) -> Vec<Value> {
+        serde_json::from_value(
+            self.get(&format!("{}/instrumentations", self.prefix))
+                .json(200),
+        )
+        .unwrap()
+    }
+
+    /// An instrumentation that exists already, such as after a restart.
+    #[track_caller]
+    pub fn find(&self, uri: &str) -> Instrumentation {
+        Instrumentation {
+            client: *self,
+            properties: self.get(uri).json(200),
+        }
     }
 
     #[track_caller]

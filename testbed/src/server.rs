@@ -1,10 +1,11 @@
 //! The real binary, serving on a free loopback port.
 
-use crate::{BpfObject, Client, os};
+use crate::{BpfObject, Client, eventually, os};
 use std::io::{BufRead, BufReader};
 use std::ops::Deref;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::{Arc, Mutex};
 
 /// Dropping it kills the process.
 pub struct Server {
@@ -12,6 +13,8 @@ pub struct Server {
     client: Client,
     /// What it logged before it began to listen.
     pub startup_log: String,
+    /// And since.
+    log: Arc<Mutex<Vec<String>>>,
 }
 
 impl Server {
@@ -22,7 +25,11 @@ impl Server {
 
     pub fn start_with(mut calor: Command, options: &[&str]) -> Self {
         calor.args(["serve", "--listen", "127.0.0.1:0", "--hostname", "testhost"]);
-        calor.args(options);
+        Self::spawn(calor.args(options))
+    }
+
+    /// Runs a whole command line.
+    pub fn spawn(calor: &mut Command) -> Self {
         // SAFETY: the closure makes one system call.
         unsafe { calor.pre_exec(os::die_with_parent) };
         let mut child = calor.stderr(Stdio::piped()).spawn().unwrap();
@@ -34,20 +41,43 @@ impl Server {
             let line = log
                 .next()
                 .unwrap_or_else(|| panic!("the server ended: {startup_log}"));
-            match line.split_once("listening on http://") {
-                Some((_, address)) => break address.parse().unwrap(),
+            match line
+                .split_once("listening on http")
+                .and_then(|it| it.1.split_once("://"))
+            {
+                Some((_, address)) => break address.trim_end_matches(['"', '}']).parse().unwrap(),
                 None => startup_log += &(line + "\n"),
             }
         };
-        std::thread::spawn(|| {
-            log.filter(|line| !line.contains(" INFO "))
-                .for_each(|line| eprintln!("{line}"))
+        let kept = Arc::<Mutex<Vec<_>>>::default();
+        let keeper = Arc::clone(&kept);
+        std::thread::spawn(move || {
+            for line in log {
+                if !line.contains("INFO") {
+                    eprintln!("{line}");
+                }
+                keeper.lock().unwrap().push(line);
+            }
         });
         Self {
             child,
-            client: Client { address },
+            client: Client::new(address),
             startup_log,
+            log: kept,
         }
+    }
+
+    /// Waits for a line with this text, and forgets it along with all before it.
+    #[track_caller]
+    pub fn await_log(&self, text: &str) -> String {
+        let mut found = None;
+        eventually(&format!("the server logs {text:?}"), || {
+            let mut log = self.log.lock().unwrap();
+            let place = log.iter().position(|line| line.contains(text));
+            found = place.and_then(|place| log.drain(..=place).next_back());
+            found.is_some()
+        });
+        found.unwrap()
     }
 
     pub fn pid(&self) -> u32 {

@@ -17,6 +17,7 @@ mod memory;
 mod processes;
 mod procfs;
 mod sched;
+mod service;
 mod status;
 mod syscalls;
 mod tcp;

@@ -5,7 +5,8 @@ fn report(slots: &mut Slots, end: u64, seconds: u64, amount: u64) {
     let mut tally = Tally::default();
     tally.add("", 0, amount);
     let reading = Reading {
-        id: Id(1),
+        id: Id::global(1),
+        partial: false,
         value: tally.finish(),
         events: amount,
         dropped: 1,
@@ -153,4 +154,13 @@ fn the_newest_coarse_slot_outlasts_a_short_retention() {
     (1..=119).for_each(|end| report(&mut slots, end, 1, 1));
     slots.expire(10);
     assert_eq!(read(&slots, 0, 60), (60, 1));
+}
+
+#[test]
+fn a_step_back_within_a_coarse_slot_keeps_its_sum_and_marks_it() {
+    let mut slots = Slots::new(3600, Scope::Interval, 0);
+    report(&mut slots, 3000, 3000, 30);
+    report(&mut slots, 2001, 1, 1);
+    report(&mut slots, 3600, 1599, 16);
+    assert_eq!(read(&slots, 0, 3600), (47, 0));
 }

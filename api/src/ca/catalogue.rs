@@ -1,13 +1,14 @@
 //! `GET /ca`, and the older routes that give parts of it.
 
+use super::Scope;
 use crate::{App, Shared, reply};
 use axum::response::Response;
 use calor_model::{Catalogue, Measure, Metric, Type};
 use serde_json::{Map, Value, json};
 use std::collections::{BTreeMap, BTreeSet};
 
-pub(super) async fn all(app: Shared) -> Response {
-    let catalogue = app.aggregator.catalogue();
+pub(super) async fn all(app: Shared, scope: Scope) -> Response {
+    let catalogue = &scope.catalogue(&app);
     let metrics = catalogue.metrics.iter();
     let modules: BTreeMap<_, _> = metrics
         .clone()
@@ -28,13 +29,13 @@ pub(super) async fn all(app: Shared) -> Response {
         "fields": fields,
         "types": used_types(catalogue),
         "metrics": metrics,
-        "transformations": offered_transformations(&app),
+        "transformations": offered_transformations(&app, catalogue),
     }))
 }
 
-pub(super) async fn metrics_by_module(app: Shared) -> Response {
+pub(super) async fn metrics_by_module(app: Shared, scope: Scope) -> Response {
     let mut modules = json!({});
-    for metric in &app.aggregator.catalogue().metrics {
+    for metric in &scope.catalogue(&app).metrics {
         let fields = metric.fields.iter().map(|it| {
             (
                 it.name.clone(),
@@ -52,22 +53,17 @@ pub(super) async fn metrics_by_module(app: Shared) -> Response {
     reply::json(&modules)
 }
 
-pub(super) async fn types(app: Shared) -> Response {
-    reply::json(&used_types(app.aggregator.catalogue()))
+pub(super) async fn types(app: Shared, scope: Scope) -> Response {
+    reply::json(&used_types(&scope.catalogue(&app)))
 }
 
-pub(super) async fn transformations(app: Shared) -> Response {
-    reply::json(&offered_transformations(&app))
+pub(super) async fn transformations(app: Shared, scope: Scope) -> Response {
+    reply::json(&offered_transformations(&app, &scope.catalogue(&app)))
 }
 
-fn offered_transformations(app: &App) -> Value {
-    app.transformations.describe(
-        app.aggregator
-            .catalogue()
-            .metrics
-            .iter()
-            .flat_map(|metric| &metric.fields),
-    )
+fn offered_transformations(app: &App, catalogue: &Catalogue) -> Value {
+    app.transformations
+        .describe(catalogue.metrics.iter().flat_map(|metric| &metric.fields))
 }
 
 fn describe_metric(metric: &Metric) -> Value {
@@ -78,6 +74,7 @@ fn describe_metric(metric: &Metric) -> Value {
         "label": metric.label,
         "interval": metric.scope.name(),
         "fields": fields,
+        "description": metric.description,
     });
     match &metric.measure {
         Measure::Unit(unit) => described["unit"] = json!(unit),

@@ -1,12 +1,13 @@
 //! Listing, creating, changing, cloning and deleting instrumentations.
 
-use super::{Named, predicate, uri};
+use super::{Named, Scope, predicate};
 use crate::error::ApiError;
 use crate::params::{Params, as_integer, as_real, missing};
 use crate::{App, Shared, reply};
 use axum::http::StatusCode;
 use axum::http::header::LOCATION;
 use axum::response::{IntoResponse, Response};
+use calor_aggregator::{Entry, Request};
 use calor_model::{
     Catalogue, Decomposition, Instrumentation, Invalid, Overrides, Query, Settings, quoted,
 };
@@ -25,7 +26,8 @@ const SETTABLE: [&str; 8] = [
     "persist-data",
 ];
 /// The rest. A client may well send back an object that it got.
-const DERIVED: [&str; 11] = [
+const DERIVED: [&str; 12] = [
+    "name",
     "enabled",
     "value-dimension",
     "value-arity",
@@ -40,93 +42,146 @@ const DERIVED: [&str; 11] = [
 ];
 const MAX_UNKNOWN_NAMED: usize = 8;
 
-pub(super) async fn list(app: Shared) -> Response {
-    let entries = app.aggregator.list();
-    reply::json(
-        &entries
-            .iter()
-            .map(|entry| describe(&app, &entry.instrumentation(), &[]))
-            .collect::<Vec<_>>(),
-    )
+pub(super) async fn list(app: Shared, scope: Scope, params: Params) -> Result<Response, ApiError> {
+    let all = scope.customer.is_none() && params.boolean("all")? == Some(true);
+    let entries = app.aggregator.list().into_iter();
+    let entries = entries.filter(|entry| all || entry.id.customer == scope.customer);
+    let described = entries.map(|entry| describe(&app, &scope, &entry.instrumentation(), &[]));
+    Ok(reply::json(&described.collect::<Vec<_>>()))
 }
 
-pub(super) async fn get(app: Shared, Named(entry): Named) -> Response {
-    reply::json(&describe(&app, &entry.instrumentation(), &[]))
+pub(super) async fn get(app: Shared, scope: Scope, Named(entry): Named) -> Response {
+    reply::json(&describe(&app, &scope, &entry.instrumentation(), &[]))
 }
 
-pub(super) async fn create(app: Shared, params: Params) -> Result<Response, ApiError> {
-    start(&app, &params).await
+pub(super) async fn create(
+    app: Shared,
+    scope: Scope,
+    mut params: Params,
+) -> Result<Response, ApiError> {
+    // CloudAPI's command line clones like this.
+    if scope.is_cloudapi()
+        && let Some(source) = params.integer("clone", 0..=u64::MAX)?
+    {
+        params.remove("clone");
+        inherit(
+            &app,
+            &scope,
+            &*scope.find(&app, &source.to_string())?,
+            &mut params,
+        );
+    }
+    start(&app, &scope, &params).await
 }
 
 pub(super) async fn clone(
     app: Shared,
+    scope: Scope,
     Named(source): Named,
     mut params: Params,
 ) -> Result<Response, ApiError> {
-    let mut inherited = describe(&app, &source.instrumentation(), &[]);
-    for name in SETTABLE {
-        params.default_to(name, inherited[name].take());
-    }
-    start(&app, &params).await
+    inherit(&app, &scope, &source, &mut params);
+    start(&app, &scope, &params).await
+}
+
+/// CloudAPI posts an action to the instrumentation, and cloning is its only one.
+pub(super) async fn act(
+    app: Shared,
+    scope: Scope,
+    source: Named,
+    mut params: Params,
+) -> Result<Response, ApiError> {
+    params
+        .choice("action", &[("clone", ())])?
+        .ok_or_else(|| missing("action", "clone"))?;
+    params.remove("action");
+    clone(app, scope, source, params).await
 }
 
 pub(super) async fn modify(
     app: Shared,
+    scope: Scope,
     Named(entry): Named,
     mut params: Params,
 ) -> Result<Response, ApiError> {
     let overrides = parse_overrides(&params)?;
-    let changed = entry.modify(overrides)?;
+    let (aggregator, id) = (Arc::clone(&app.aggregator), entry.id.clone());
+    let changed = app
+        .work
+        .changes
+        .run(move || aggregator.modify(&id, overrides))
+        .await?;
 
     let mut warnings = unknown_parameters(&params);
-    let mut current = describe(&app, &changed, &[]);
-    for name in SETTABLE {
-        params.default_to(name, current[name].take());
-    }
-    if parse_query(app.aggregator.catalogue(), &params).as_ref() != Ok(&changed.query)
+    inherit(&app, &scope, &entry, &mut params);
+    let known = Catalogue {
+        metrics: vec![Arc::clone(&changed.query.metric)],
+        unavailable: Vec::new(),
+    };
+    if !parse_query(&known, &params).is_ok_and(|query| query.asks_the_same(&changed.query))
         || overrides
             .granularity
             .is_some_and(|it| it != changed.settings.granularity())
     {
         warnings.push("the metric, predicate, decomposition and granularity cannot change; clone the instrumentation instead".into());
     }
-    Ok(reply::json(&describe(&app, &changed, &warnings)))
+    Ok(reply::json(&describe(&app, &scope, &changed, &warnings)))
 }
 
 pub(super) async fn delete(app: Shared, Named(entry): Named) -> Result<StatusCode, ApiError> {
-    let (aggregator, id) = (Arc::clone(&app.aggregator), entry.instrumentation().id);
-    app.work.changes.run(move || aggregator.delete(id)).await?;
+    let aggregator = Arc::clone(&app.aggregator);
+    app.work
+        .changes
+        .run(move || aggregator.delete(&entry.id))
+        .await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
-pub(super) async fn values(Named(entry): Named) -> Response {
-    let instrumentation = entry.instrumentation();
-    let mut links = vec![link(&instrumentation, "value_raw", "raw")];
-    if instrumentation.query.decomposition.numeric().is_some() {
-        links.push(link(&instrumentation, "value_heatmap", "heatmap"));
+pub(super) async fn values(scope: Scope, Named(entry): Named) -> Response {
+    let mut links = vec![scope.link(&entry.id, "value_raw", "raw")];
+    if entry
+        .instrumentation()
+        .query
+        .decomposition
+        .numeric()
+        .is_some()
+    {
+        links.push(scope.link(&entry.id, "value_heatmap", "heatmap"));
     }
     reply::json(&links)
 }
 
-/// A link to one of an instrumentation's value resources.
-pub(super) fn link(instrumentation: &Instrumentation, name: &str, path: &str) -> Value {
-    json!({ "uri": format!("{}/value/{path}", uri(instrumentation.id)), "name": name })
+/// Gives the parameters that a request left out the values that an instrumentation has.
+fn inherit(app: &App, scope: &Scope, source: &Entry, params: &mut Params) {
+    let mut properties = describe(app, scope, &source.instrumentation(), &[]);
+    for name in SETTABLE {
+        params.default_to(name, properties[name].take());
+    }
 }
 
-async fn start(app: &App, params: &Params) -> Result<Response, ApiError> {
-    let query = parse_query(app.aggregator.catalogue(), params)?;
-    let settings = Settings::new(parse_overrides(params)?)?;
-    let (aggregator, warnings) = (Arc::clone(&app.aggregator), unknown_parameters(params));
+async fn start(app: &App, scope: &Scope, params: &Params) -> Result<Response, ApiError> {
+    let request = Request {
+        customer: scope.customer.clone(),
+        query: parse_query(&scope.catalogue(app), params)?,
+        settings: Settings::new(parse_overrides(params)?)?,
+        remarks: unknown_parameters(params),
+    };
+    let aggregator = Arc::clone(&app.aggregator);
     let created = app
         .work
         .changes
-        .run(move || aggregator.create(query, settings, warnings))
+        .run(move || aggregator.create(request))
         .await?;
-    let location = [(LOCATION, uri(created.id))];
+    let status = if scope.is_cloudapi() {
+        StatusCode::OK
+    } else {
+        StatusCode::CREATED
+    };
+    let location = [(LOCATION, scope.uri(&created.id))];
     Ok((
-        StatusCode::CREATED,
+        status,
         location,
-        reply::json(&describe(app, &created, &[])),
+        reply::json(&describe(app, scope, &created, &[])),
     )
         .into_response())
 }
@@ -138,11 +193,11 @@ fn parse_query(catalogue: &Catalogue, params: &Params) -> Result<Query, Invalid>
             .ok_or_else(|| missing(name, format!("a metric's {name}, as GET /ca lists them")))
     };
     let metric = catalogue.metric(&required("module")?, &required("stat")?)?;
-    Ok(Query {
-        predicate: predicate::parse(metric, params.single("predicate")?)?,
-        decomposition: Decomposition::new(metric, &params.list("decomposition")?)?,
-        metric: Arc::clone(metric),
-    })
+    Ok(Query::new(
+        Arc::clone(metric),
+        predicate::parse(metric, params.single("predicate")?)?,
+        Decomposition::new(metric, &params.list("decomposition")?)?,
+    ))
 }
 
 fn parse_overrides(params: &Params) -> Result<Overrides, Invalid> {
@@ -178,7 +233,12 @@ fn unknown_parameters(params: &Params) -> Vec<String> {
         .collect()
 }
 
-fn describe(app: &App, instrumentation: &Instrumentation, more_warnings: &[String]) -> Value {
+fn describe(
+    app: &App,
+    scope: &Scope,
+    instrumentation: &Instrumentation,
+    more_warnings: &[String],
+) -> Value {
     let Instrumentation {
         id,
         query,
@@ -188,20 +248,25 @@ fn describe(app: &App, instrumentation: &Instrumentation, more_warnings: &[Strin
     let decomposition = &query.decomposition;
     let mut uris = Vec::new();
     let arity = if decomposition.numeric().is_some() {
-        uris.push(link(instrumentation, "value_heatmap", "heatmap/image"));
-        uris.push(link(instrumentation, "details_heatmap", "heatmap/details"));
+        uris.push(scope.link(id, "value_heatmap", "heatmap/image"));
+        uris.push(scope.link(id, "details_heatmap", "heatmap/details"));
         "numeric-decomposition"
     } else if decomposition.discrete().is_some() {
         "discrete-decomposition"
     } else {
         "scalar"
     };
-    uris.push(link(instrumentation, "value_raw", "raw"));
-    let mut warnings = [&instrumentation.warnings, more_warnings].concat();
-    if settings.persist_data() {
-        warnings.push("persist-data has no effect: this server keeps everything in memory".into());
+    uris.push(scope.link(id, "value_raw", "raw"));
+    let mut warnings = [
+        &instrumentation.remarks,
+        &instrumentation.warnings,
+        more_warnings,
+    ]
+    .concat();
+    if settings.persist_data() && app.aggregator.store_health().is_none() {
+        warnings.push("persist-data has no effect: this server has no data directory".into());
     }
-    json!({
+    let mut described = json!({
         "module": query.metric.module.name,
         "stat": query.metric.stat,
         "predicate": predicate::describe(&query.predicate),
@@ -217,9 +282,13 @@ fn describe(app: &App, instrumentation: &Instrumentation, more_warnings: &[Strin
         "persist-data": settings.persist_data(),
         "crtime": instrumentation.crtime,
         "value-scope": query.metric.scope.name(),
-        "uri": uri(*id),
-        "id": id.to_string(),
+        "uri": scope.uri(id),
+        "id": id.number.to_string(),
         "uris": uris,
         "warnings": warnings,
-    })
+    });
+    if let Some(name) = &instrumentation.name {
+        described["name"] = json!(name);
+    }
+    described
 }

@@ -1,6 +1,7 @@
 //! What all value resources share: choosing the intervals, waiting for the last, and the
 //! properties that every point has.
 
+use crate::error::ApiError;
 use crate::params::{Params, as_integer};
 use crate::transform::Transformation;
 use crate::{App, reply};
@@ -16,13 +17,14 @@ use std::time::Duration;
 
 const MAX_TIMEOUT_MS: u64 = 5000;
 
-/// A valid request for points, which has not yet waited for them.
+/// A valid request for points.
 pub(super) struct Wanted {
     entry: Arc<Entry>,
     window: Window,
     timeout: Duration,
     transformations: Vec<Arc<Transformation>>,
     as_array: bool,
+    delay: Option<Duration>,
 }
 
 impl Wanted {
@@ -82,6 +84,7 @@ impl Wanted {
             granularity,
             default_duration.unwrap_or(granularity),
             entry.newest_end(timeout),
+            entry.most_slots(),
         )?;
 
         let (end, latest) = (window.whole().end(), (wall_clock() + timeout).as_secs());
@@ -104,6 +107,7 @@ impl Wanted {
             timeout,
             transformations,
             as_array: request.ndatapoints.is_some(),
+            delay: None,
         })
     }
 
@@ -112,10 +116,38 @@ impl Wanted {
     }
 
     /// Waits for the last slot, if it is still being filled.
-    pub(super) async fn fetch(self) -> Points {
-        let whole = self.window.whole();
-        let delay = self.entry.wait_until(whole.end(), self.timeout).await;
-        let all = self.entry.series(whole);
+    pub(super) async fn wait(&mut self, app: &App) -> Result<(), ApiError> {
+        let end = self.window.whole().end();
+        let will_wait = !self.timeout.is_zero() && !self.entry.has_reached(end);
+        let _place = will_wait
+            .then(|| app.work.place_to_wait(self.entry.id.customer.is_some()))
+            .transpose()?;
+        self.delay = self.entry.wait_until(end, self.timeout).await;
+        Ok(())
+    }
+
+    /// The points, unless they have to be read from disk.
+    pub(super) fn in_memory(&self) -> Option<Points> {
+        Some(self.divide(&self.entry.series_in_memory(self.window.whole())?))
+    }
+
+    /// Reads the points and presents them, away from the threads that answer requests.
+    pub(super) async fn render<E: Into<ApiError>>(
+        self,
+        app: &App,
+        present: impl FnOnce(&Points) -> Result<Response, E> + Send + 'static,
+    ) -> Result<Response, ApiError> {
+        let work = move || {
+            let all = self
+                .entry
+                .series(self.window.whole())
+                .map_err(calor_aggregator::Error::from)?;
+            present(&self.divide(&all)).map_err(Into::<ApiError>::into)
+        };
+        app.work.rendering.run(work).await
+    }
+
+    fn divide(&self, all: &Series) -> Points {
         Points {
             instrumentation: self.entry.instrumentation(),
             points: self
@@ -123,8 +155,8 @@ impl Wanted {
                 .points()
                 .map(|(requested, actual)| (requested, all.part(actual)))
                 .collect(),
-            delay,
-            transformations: self.transformations,
+            delay: self.delay,
+            transformations: self.transformations.clone(),
             as_array: self.as_array,
         }
     }

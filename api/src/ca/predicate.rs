@@ -7,6 +7,11 @@ use serde_json::{Value, json};
 
 const NAME: &str = "predicate";
 
+/// Reads a predicate from JSON text.
+pub fn parse_predicate(metric: &Metric, json: &str) -> Result<Predicate, Invalid> {
+    parse(metric, Some(&json.into()))
+}
+
 /// Takes an object, or a string that holds one. Nothing, or `{}`, matches every event.
 pub(super) fn parse(metric: &Metric, given: Option<&Value>) -> Result<Predicate, Invalid> {
     let tree = match given {

@@ -21,11 +21,14 @@ pub(super) async fn get(
     Named(entry): Named,
     params: Params,
 ) -> Result<Response, ApiError> {
-    let points = Wanted::parse(&app, entry, &params, None)?.fetch().await;
-    if points.series().map(Series::bytes).sum::<usize>() <= LIGHT_BYTES {
-        return Ok(render(&points)?);
+    let mut wanted = Wanted::parse(&app, entry, &params, None)?;
+    wanted.wait(&app).await?;
+    let is_light =
+        |points: &Points| points.series().map(Series::bytes).sum::<usize>() <= LIGHT_BYTES;
+    match wanted.in_memory().filter(is_light) {
+        Some(points) => Ok(render(&points)?),
+        None => wanted.render(&app, render).await,
     }
-    app.work.rendering.run(move || render(&points)).await
 }
 
 fn render(points: &Points) -> Result<Response, Invalid> {

@@ -1,6 +1,6 @@
 //! `GET /ca/admin/status`: what Calor itself costs.
 
-use super::uri;
+use super::Scope;
 use crate::error::ApiError;
 use crate::{Shared, reply};
 use axum::response::Response;
@@ -23,6 +23,8 @@ pub(super) async fn get(app: Shared) -> Result<Response, ApiError> {
         "ticks": { "punctual": ticks.punctual, "missed": ticks.missed },
         "kernel_bytes": kernel.shared_bytes + kernel.table_bytes.values().sum::<u64>(),
         "user_bytes": entries.iter().map(|entry| entry.usage().bytes).sum::<usize>(),
+        "shed_slots": app.aggregator.shed_slots(),
+        "storage": crate::health::storage(&app),
         "instrumentations": entries.iter().map(|entry| instrumentation(entry, &kernel)).collect::<Vec<_>>(),
         "hooks": kernel.hooks.iter().map(hook).collect::<Vec<_>>(),
     })))
@@ -31,8 +33,8 @@ pub(super) async fn get(app: Shared) -> Result<Response, ApiError> {
 fn instrumentation(entry: &Entry, kernel: &KernelCost) -> Value {
     let (instrumentation, usage) = (entry.instrumentation(), entry.usage());
     json!({
-        "id": instrumentation.id.to_string(),
-        "uri": uri(instrumentation.id),
+        "id": entry.id.number.to_string(),
+        "uri": Scope::GLOBAL.uri(&entry.id),
         "metric": instrumentation.query.metric.name(),
         "events": usage.events,
         "dropped": usage.dropped,

@@ -3,7 +3,7 @@
 use super::{cgroups, number_after};
 use crate::names::{Spelling, UNKNOWN};
 use calor_abi::label::TEXT_BYTES;
-use calor_model::{Datum, Predicate};
+use calor_model::{Datum, Query};
 use std::cell::OnceCell;
 use std::fs::{self, File};
 use std::io::Read;
@@ -36,16 +36,17 @@ pub(crate) fn pids(root: &Path) -> impl Iterator<Item = u32> {
 }
 
 /// The processes that could match, going by everything but their arguments.
-pub(crate) fn candidates(root: &Path, predicate: &Predicate) -> impl Iterator<Item = Process> {
+pub(crate) fn candidates(root: &Path, query: &Query) -> impl Iterator<Item = Process> {
     let processes = pids(root).filter_map(|pid| Process::read(root.join("proc"), pid));
     processes.filter(|process| {
-        predicate.may_match(&|field| {
-            if field.name.ends_with("psargs") {
-                None
-            } else {
-                process.field(&field.name)
-            }
-        })
+        query.admits(|field| process.field(&field.name))
+            && query.predicate.may_match(&|field| {
+                if field.name.ends_with("psargs") {
+                    None
+                } else {
+                    process.field(&field.name)
+                }
+            })
     })
 }
 

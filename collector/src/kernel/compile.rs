@@ -2,17 +2,22 @@
 
 use super::gate::{self, Marks};
 use super::labels::Texts;
+use super::subtrees::Watched;
 use super::sys::Plain;
 use super::{Codec, Probe};
-use calor_abi::filter::{ACCEPT, REJECT, Step};
+use calor_abi::event::{bit, word};
+use calor_abi::filter::{ACCEPT, REJECT, STEPS, Step};
 use calor_abi::plan::Plan;
-use calor_model::{Comparison, Constant, Number, OTHER, Operator, Predicate, Query, Scale};
+use calor_model::{
+    Comparison, Constant, Number, OTHER, Operator, Predicate, Query, Refusal, Scale,
+};
 use std::borrow::Cow;
 
 pub(super) struct Compiled {
     pub(super) plan: Box<Plan>,
     pub(super) keys: Keys,
     pub(super) marks: Option<Marks>,
+    pub(super) subtrees: Option<Watched>,
     pub(super) warnings: Vec<String>,
 }
 
@@ -51,7 +56,7 @@ impl Keys {
 }
 
 /// The predicate must be within the model's limits, and no longer mention the hostname.
-pub(super) fn compile(probe: &Probe, query: &Query, hostname: &str) -> Compiled {
+pub(super) fn compile(probe: &Probe, query: &Query, hostname: &str) -> Result<Compiled, Refusal> {
     let mut compiler = Compiler {
         probe,
         steps: Vec::new(),
@@ -59,9 +64,24 @@ pub(super) fn compile(probe: &Probe, query: &Query, hostname: &str) -> Compiled 
     };
     let mut plan = Box::new(Plan::zeroed());
     plan.first_step = compiler.predicate(&query.predicate, ACCEPT, REJECT);
+    let subtrees = query.within.as_ref().map(Watched::new);
+    if let Some(Watched { mark, .. }) = subtrees {
+        // An event of unknown origin may be another customer's, so it is not even `dropped`.
+        let jumps = [plan.first_step, REJECT, REJECT];
+        plan.first_step = compiler.steps.len() as u16;
+        compiler
+            .steps
+            .push(Step::new(word::SUBTREE, (mark, mark), jumps));
+        plan.needs = bit(word::SUBTREE);
+    }
+    if compiler.steps.len() > STEPS {
+        return Err(Refusal::Limit(
+            "the predicate has one comparison too many for a customer".into(),
+        ));
+    }
     plan.steps[..compiler.steps.len()].copy_from_slice(&compiler.steps);
     let words = query.fields().filter_map(|field| probe.word(field));
-    plan.needs = words.fold(probe.weight.unwrap_or(0), |needs, word| needs | word.bits());
+    plan.needs |= words.fold(probe.weight.unwrap_or(0), |needs, word| needs | word.bits());
     plan.weighted = probe.weight.is_some().into();
 
     let decomposition = &query.decomposition;
@@ -78,12 +98,13 @@ pub(super) fn compile(probe: &Probe, query: &Query, hostname: &str) -> Compiled 
     plan.numeric_word = numeric.map_or(u8::MAX, |word| word.index as u8);
     plan.scale = decomposition.scale().unwrap_or(Scale::LOG_LINEAR);
     compiler.warnings.reverse();
-    Compiled {
+    Ok(Compiled {
         plan,
+        subtrees,
         keys,
         marks: gate::marks(probe, &query.predicate),
         warnings: compiler.warnings,
-    }
+    })
 }
 
 /// Works from the last comparison to the first, so that each jump's target already exists.

@@ -36,6 +36,13 @@ impl Control {
         })
     }
 
+    pub(super) fn current(&self) -> Controls {
+        self.controls
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .0
+    }
+
     /// Applies a change, brings the wall clock's offset up to date, and gives the new controls.
     pub(super) fn change(
         &self,

@@ -8,7 +8,7 @@ use crate::host::processes::{self, Process};
 use crate::names::Spelling;
 use calor_abi::control::Controls;
 use calor_abi::label::{Arguments, MAX_DEPTH, ROOT, Text};
-use calor_model::Predicate;
+use calor_model::Query;
 use std::hash::{BuildHasher, RandomState};
 use std::os::fd::AsRawFd;
 use std::path::Path;
@@ -70,28 +70,20 @@ impl Label {
     }
 }
 
-/// Labels the running processes that a predicate could match. The probes can do that only when a
+/// Labels the running processes that a query could match. The probes can do that only when a
 /// process is on a CPU, which is too late for its wait to get there, or for its death.
 ///
 /// Reading a process's arguments can hang, so this gives up waiting after a while. Events of
 /// processes that have no label by then are counted as dropped.
 pub(super) fn label_running_processes(
-    predicate: Predicate,
+    query: Query,
     with_parents: bool,
     controls: Controls,
     texts: Texts,
     kept: Map<u32, Arguments>,
 ) -> Result<(), KernelError> {
     let (result, done) = crossbeam_channel::bounded(1);
-    let work = move || {
-        result.send(label_all(
-            &predicate,
-            with_parents,
-            &controls,
-            &texts,
-            &kept,
-        ))
-    };
+    let work = move || result.send(label_all(&query, with_parents, &controls, &texts, &kept));
     std::thread::Builder::new()
         .spawn(work)
         .map_err(|error| KernelError::Call {
@@ -102,7 +94,7 @@ pub(super) fn label_running_processes(
 }
 
 fn label_all(
-    predicate: &Predicate,
+    query: &Query,
     with_parents: bool,
     controls: &Controls,
     texts: &Texts,
@@ -116,7 +108,7 @@ fn label_all(
             texts.set(&label, &text).map(|()| label)
         }
     };
-    for process in processes::candidates(Path::new("/"), predicate) {
+    for process in processes::candidates(Path::new("/"), query) {
         // A process that ends meanwhile needs no label.
         if let Ok(handle) = sys::open_process(process.pid) {
             let key = handle.as_raw_fd() as u32;

@@ -7,6 +7,7 @@ use super::labels::{self, Texts};
 use super::programs::Programs;
 use super::records::{self, Table};
 use super::seats::{self, Seat};
+use super::subtrees::SubtreeTable;
 use super::sys::{Map, Plain};
 use super::tables::{Sizes, Tables};
 use super::together::together;
@@ -16,7 +17,7 @@ use calor_abi::control::{SEATS, Stream};
 use calor_abi::event::{bit, word};
 use calor_abi::host::Layout;
 use calor_abi::plan::Plan;
-use calor_model::Predicate;
+use calor_model::Query;
 use std::collections::BTreeMap;
 use std::os::fd::{AsFd, AsRawFd};
 use std::sync::Arc;
@@ -29,6 +30,7 @@ pub(super) struct Loaded {
     pub(super) control: Arc<Control>,
     banks: Map<u32, u32>,
     spills: Map<u32, u32>,
+    subtrees: SubtreeTable,
     /// By the name of their holder.
     records: BTreeMap<&'static str, Table>,
     /// Kept only until the first programs are loaded: it is large.
@@ -57,6 +59,7 @@ impl Loaded {
             control: Arc::new(control),
             banks: shared_map(&object, "CALOR_BANKS")?,
             spills: shared_map(&object, "CALOR_SPILLS")?,
+            subtrees: SubtreeTable::new(shared_map(&object, "CALOR_SUBTREES")?),
             programs: Programs::new(object),
             records: BTreeMap::new(),
             btf: btf.ok().and_then(|thread| thread.join().ok()?.ok()),
@@ -80,7 +83,12 @@ impl Loaded {
             gate::build(seats),
         );
         self.programs.detach_all_but(&hooks);
+        let remarked = self
+            .subtrees
+            .watch(seats.iter().filter_map(|seat| seat.subtrees.as_ref()))?;
         self.control.change(|controls| {
+            // The probes keep a cgroup's mark until the tick changes.
+            controls.tick += u64::from(remarked);
             if controls.demands[Stream::Arguments as usize].wanted == 0 {
                 // Nothing has been following processes through `execve`.
                 controls.arguments_since = controls.tick + 1;
@@ -128,7 +136,11 @@ impl Loaded {
         compiled: Compiled,
         sizes: Sizes,
     ) -> Result<Tables, KernelError> {
-        let publishers = self.programs.of(hooks::publishers(seat.stream));
+        // Their misses are the whole host's, which is not a customer's business.
+        let publishers = match seat.subtrees {
+            None => self.programs.of(hooks::publishers(seat.stream)),
+            Some(_) => Vec::new(),
+        };
         let texts = if compiled.keys.are_labels() {
             self.texts()?
         } else {
@@ -153,22 +165,18 @@ impl Loaded {
         &self,
         seat: &Seat,
         plan: &Map<u32, Plan>,
-        predicate: &Predicate,
+        query: &Query,
     ) -> Result<(), KernelError> {
-        if let (Some(index), Some(texts)) = (seat.arguments_index, self.texts()?) {
+        if let Some(index) = seat.arguments_index
+            && let Some(texts) = self.texts()?
+        {
             self.control
                 .plans
                 .set(&Stream::Arguments.seat(index), &plan.handle())?;
-            let controls = self.control.change(|_| {})?;
+            let controls = self.control.current();
             let with_parents = seat.needs & bit(word::PPSARGS) != 0;
             let kept = shared_map(&self.programs.object, "CALOR_ARGUMENTS")?;
-            labels::label_running_processes(
-                predicate.clone(),
-                with_parents,
-                controls,
-                texts,
-                kept,
-            )?;
+            labels::label_running_processes(query.clone(), with_parents, controls, texts, kept)?;
         }
         self.control.plans.set(&seat.number(), &plan.handle())
     }

@@ -16,6 +16,7 @@ mod privileges;
 mod programs;
 mod records;
 mod seats;
+mod subtrees;
 mod sys;
 mod syscall_table;
 mod tables;
@@ -30,7 +31,7 @@ pub(crate) use labels::Label;
 use crate::meter::SharedMeters;
 use calor_abi::control::{SEATS, Stream};
 use calor_abi::event::{ARGUMENT_WORDS, bit, word};
-use calor_model::{Field, Id, KernelCost, Predicate, Query, Refusal};
+use calor_model::{Field, Id, KernelCost, Query, Refusal};
 use compile::Compiled;
 use error::KernelError;
 use layout::Survey;
@@ -120,21 +121,21 @@ impl Kernel {
     /// probes are attached, and the result is the warnings for the query's author.
     pub(crate) fn enable(
         &mut self,
-        id: Id,
+        id: &Id,
         probe: &Probe,
         query: &Query,
         hostname: &str,
     ) -> Result<Vec<String>, Refusal> {
-        let mut compiled = compile::compile(probe, query, hostname);
+        let mut compiled = compile::compile(probe, query, hostname)?;
         let sizes = Sizes::new(&compiled).map_err(|error| Refusal::Failed(error.to_string()))?;
         let seat = self.choose_seat((probe.stream)(compiled.plan.needs), &compiled, sizes)?;
         let mut warnings = std::mem::take(&mut compiled.warnings);
         if seat.needs & (bit(word::PID) | bit(word::PPID)) != 0 {
             warnings.extend(privileges::pid_namespace_warning());
         }
-        self.seats.insert(id, seat.clone());
-        if let Err(error) = self.install(id, &seat, compiled, sizes, &query.predicate) {
-            self.meters.lock().by_id.remove(&id);
+        self.seats.insert(id.clone(), seat.clone());
+        if let Err(error) = self.install(id, &seat, compiled, sizes, query) {
+            self.meters.lock().by_id.remove(id);
             self.disable(id);
             return Err(Refusal::Failed(error.to_string()));
         }
@@ -180,17 +181,18 @@ impl Kernel {
             needs: compiled.plan.needs,
             unfiltered: compiled.takes_everything(),
             marks: compiled.marks.clone(),
+            subtrees: compiled.subtrees.clone(),
             bytes,
         })
     }
 
     fn install(
         &mut self,
-        id: Id,
+        id: &Id,
         seat: &Seat,
         compiled: Compiled,
         sizes: Sizes,
-        predicate: &Predicate,
+        query: &Query,
     ) -> Result<(), KernelError> {
         let loaded = match &mut self.loaded {
             Some(loaded) => loaded,
@@ -208,8 +210,8 @@ impl Kernel {
         let meter = loaded.furnish(seat, compiled, sizes)?;
         let plan = Arc::clone(&meter.plan);
         // The ticker must know of the tables before the first event reaches them.
-        self.meters.lock().by_id.insert(id, Box::new(meter));
-        loaded.open(seat, &plan, predicate)
+        self.meters.lock().by_id.insert(id.clone(), Box::new(meter));
+        loaded.open(seat, &plan, query)
     }
 
     /// Keeps up with CPUs that go offline and come back.
@@ -233,15 +235,15 @@ impl Kernel {
             table_bytes: self
                 .seats
                 .iter()
-                .map(|(&id, seat)| (id, seat.bytes))
+                .map(|(id, seat)| (id.clone(), seat.bytes))
                 .collect(),
             shared_bytes: self.loaded.as_ref().map_or(0, Loaded::shared_bytes),
         }
     }
 
     /// Stops counting for an instrumentation, and detaches what no other one needs.
-    pub(crate) fn disable(&mut self, id: Id) {
-        let Some(seat) = self.seats.remove(&id) else {
+    pub(crate) fn disable(&mut self, id: &Id) {
+        let Some(seat) = self.seats.remove(id) else {
             return;
         };
         if self.seats.is_empty() {

@@ -2,6 +2,7 @@
 
 use super::gate::Marks;
 use super::hooks::{self, Hook};
+use super::subtrees::Watched;
 use calor_abi::control::{Demand, Stream};
 use calor_abi::event::{ARGUMENT_WORDS, PROCESS_WORDS, bit, word};
 use std::collections::BTreeSet;
@@ -16,6 +17,8 @@ pub(super) struct Seat {
     pub(super) needs: u32,
     pub(super) unfiltered: bool,
     pub(super) marks: Option<Marks>,
+    /// The cgroups that it is confined to, if it is.
+    pub(super) subtrees: Option<Watched>,
     /// The kernel memory of its tables.
     pub(super) bytes: u64,
 }

@@ -201,12 +201,17 @@ fn limit(now: Snapshot<'_>, host: &str, figure: Figure) -> Sampled {
         .iter()
         .map(|cgroup| figure(cgroup, version))
         .collect();
-    let used = cgroups::FIELDS.map(|field| now.query.uses(field));
+    let used = cgroups::FIELDS.map(|name| now.query.named_fields().any(|field| field.name == name));
     // A limit inside another adds nothing to it, unless the query can tell the two apart.
     let is_covered = |cgroup: &Cgroup| {
         let mut ancestors = std::iter::successors(cgroup.parent, |&index| cgroups[index].parent);
         ancestors.any(|index| {
             limits[index].is_some()
+                && now
+                    .query
+                    .within
+                    .as_ref()
+                    .is_none_or(|it| it.hold(&cgroups[index].names[0]))
                 && (0..used.len())
                     .all(|at| !used[at] || cgroups[index].names[at] == cgroup.names[at])
         })

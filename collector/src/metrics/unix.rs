@@ -79,7 +79,7 @@ fn census(now: Snapshot<'_>) -> Sampled {
             .collect(),
     };
     Ok(Some(
-        processes::candidates(now.root, &now.query.predicate)
+        processes::candidates(now.root, now.query)
             .map(sample)
             .collect(),
     ))

@@ -8,6 +8,7 @@ fn query(metric: &str, by: &[&str]) -> (Query, Box<dyn Sampler>) {
         .unwrap();
     let decomposition = Decomposition::new(&declaration.metric, by).unwrap();
     let query = Query {
+        within: None,
         metric: declaration.metric,
         predicate: Predicate::Always,
         decomposition,

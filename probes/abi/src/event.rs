@@ -21,8 +21,10 @@ pub mod word {
     pub const ZONENAME: usize = 9;
     pub const PSARGS: usize = 10;
     pub const PPSARGS: usize = 11;
+    /// The mark of the watched cgroup subtree that the process is in. No field shows it.
+    pub const SUBTREE: usize = 12;
     /// How many words the process fields take.
-    pub const PROCESS: usize = 12;
+    pub const PROCESS: usize = 13;
 
     pub const LATENCY: usize = PROCESS;
     pub const ERRNO: usize = PROCESS + 1;
@@ -68,7 +70,8 @@ pub const PROCESS_WORDS: u32 = bit(word::PROCESS) - 1;
 /// Both words of the process's name.
 pub const NAME_WORDS: u32 = bit(word::EXECNAME) | bit(word::EXECNAME + 1);
 /// The words that come from a process's cgroup.
-pub const CGROUP_WORDS: u32 = bit(word::CGROUP) | bit(word::UNIT) | bit(word::ZONENAME);
+pub const CGROUP_WORDS: u32 =
+    bit(word::CGROUP) | bit(word::UNIT) | bit(word::ZONENAME) | bit(word::SUBTREE);
 /// The words that come from a process's memory.
 pub const ARGUMENT_WORDS: u32 = bit(word::PSARGS) | bit(word::PPSARGS);
 /// The words that a system call's return takes from its entry.

@@ -13,6 +13,7 @@ pub const ROOT: CgroupLabels = CgroupLabels {
     path: 1,
     unit: 2,
     zone: 3,
+    subtree: 4,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +22,8 @@ pub struct CgroupLabels {
     pub path: u64,
     pub unit: u64,
     pub zone: u64,
+    /// The mark of the innermost watched subtree that holds the cgroup.
+    pub subtree: u64,
 }
 
 #[derive(Clone, Copy)]

@@ -7,9 +7,8 @@ mod summary;
 #[cfg(test)]
 mod tests;
 
-use super::Named;
-use super::instrumentations::link;
 use super::points::Wanted;
+use super::{Named, Scope};
 use crate::error::ApiError;
 use crate::params::{Params, as_real, missing};
 use crate::{Shared, reply};
@@ -32,19 +31,18 @@ const MAX_PIXELS: usize = 16_000_000;
 fn axis(entry: &Entry) -> Result<Axis, ApiError> {
     let instrumentation = entry.instrumentation();
     Axis::of(&instrumentation.query.decomposition).ok_or_else(|| {
-        let id = instrumentation.id;
+        let id = &instrumentation.id;
         ApiError::not_found(format!(
             "instrumentation {id} has no heatmap: that takes a decomposition by a numeric field"
         ))
     })
 }
 
-pub(super) async fn list(Named(entry): Named) -> Result<Response, ApiError> {
+pub(super) async fn list(scope: Scope, Named(entry): Named) -> Result<Response, ApiError> {
     axis(&entry)?;
-    let instrumentation = entry.instrumentation();
     let names = ["image", "details", "average", "percentile"];
     Ok(reply::json(&names.map(|name| {
-        link(&instrumentation, name, &format!("heatmap/{name}"))
+        scope.link(&entry.id, name, &format!("heatmap/{name}"))
     })))
 }
 
@@ -58,7 +56,7 @@ pub(super) async fn image(
     let style = Style::parse(&params, frame.axis.keyed)?;
     let format = params.choice("format", &[("json", false), ("png", true)])?;
     let bare = format.unwrap_or_else(|| prefers_png(&headers));
-    let wanted = Wanted::parse(&app, entry, &params, MINUTE)?;
+    let mut wanted = Wanted::parse(&app, entry, &params, MINUTE)?;
     let most = if bare {
         1
     } else {
@@ -69,8 +67,8 @@ pub(super) async fn image(
         return Err(Invalid::expected("ndatapoints", wanted.count(), accepted).into());
     }
 
-    let points = wanted.fetch().await;
-    let response = app.work.rendering.run(move || {
+    wanted.wait(&app).await?;
+    let response = wanted.render(&app, move |points| {
         let draw = |series: &Series| {
             let grid = Grid::new(frame, series);
             let layers = layers::stack(&grid, series, &style)?;
@@ -150,16 +148,15 @@ async fn answer(
     frame: Frame,
     present: impl Fn(&Grid, &Series) -> Value + Send + 'static,
 ) -> Result<Response, ApiError> {
-    let points = Wanted::parse(&app, entry, params, default_duration)?
-        .fetch()
-        .await;
-    let render = move || {
+    let mut wanted = Wanted::parse(&app, entry, params, default_duration)?;
+    wanted.wait(&app).await?;
+    let rendered = wanted.render(&app, move |points| {
         points.reply(|series| {
             let grid = Grid::new(frame, series);
             Ok::<_, ApiError>(with_frame(&grid, present(&grid, series)))
         })
-    };
-    app.work.rendering.run(render).await
+    });
+    rendered.await
 }
 
 fn with_frame(grid: &Grid, mut properties: Value) -> Value {

@@ -28,16 +28,18 @@ fn compiled(predicate: &Predicate) -> Compiled {
     let probe = SYSCALLS.probe.as_ref().unwrap();
     let metric = Arc::clone(&SYSCALLS.metric);
     let query = Query {
+        within: None,
         metric,
         predicate: predicate.clone(),
         decomposition: Decomposition::default(),
     };
-    compile(probe, &query, "host")
+    compile(probe, &query, "host").unwrap()
 }
 
 fn gate_for(marks: Option<Marks>) -> calor_abi::gate::Gate {
     let stream = calor_abi::control::Stream::SyscallEntry;
     gate::build(&[&super::super::seats::Seat {
+        subtrees: None,
         stream,
         index: 0,
         arguments_index: None,

@@ -1,0 +1,72 @@
+//! The aggregator's threads, and when each does its work.
+
+use crate::Aggregator;
+use calor_model::Report;
+use crossbeam_channel::Receiver;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{io, thread};
+
+/// With the second that is being measured, this keeps what a crash loses well under ten seconds.
+const SAVING: Duration = Duration::from_secs(5);
+/// How much of that may go to clearing away.
+const TIDYING: Duration = Duration::from_secs(1);
+const RETRYING: Duration = Duration::from_secs(30);
+
+pub(crate) fn start(aggregator: &Arc<Aggregator>, reports: Receiver<Report>) -> io::Result<()> {
+    let weak = Arc::downgrade(aggregator);
+    thread::Builder::new()
+        .name("calor-file".into())
+        .spawn(move || {
+            while let (Ok(report), Some(aggregator)) = (reports.recv(), weak.upgrade()) {
+                aggregator.record(&report);
+            }
+        })?;
+    every(
+        Duration::from_secs(1),
+        "calor-idle",
+        aggregator,
+        Aggregator::delete_idle_ones,
+    )?;
+    every(RETRYING, "calor-retry", aggregator, Aggregator::reconcile)?;
+    every(SAVING, "calor-save", aggregator, |aggregator| {
+        // The store logs a failure, and shows it in its health.
+        let _ = aggregator.save();
+        let started = Instant::now();
+        while started.elapsed() < TIDYING && aggregator.tidy() {}
+    })
+}
+
+fn every(
+    period: Duration,
+    name: &str,
+    aggregator: &Arc<Aggregator>,
+    work: fn(&Aggregator),
+) -> io::Result<()> {
+    let weak = Arc::downgrade(aggregator);
+    let repeat = move || {
+        thread::sleep(period);
+        while let Some(aggregator) = weak.upgrade() {
+            let started = Instant::now();
+            work(&aggregator);
+            drop(aggregator);
+            thread::sleep(period.saturating_sub(started.elapsed()));
+        }
+    };
+    thread::Builder::new()
+        .name(name.into())
+        .spawn(repeat)
+        .map(drop)
+}
+
+/// Waits until a report has been filed that was taken after this call, or could have been.
+pub(crate) fn await_next_report(aggregator: &Aggregator) {
+    let (started, into_second) = (
+        Instant::now(),
+        Duration::from_nanos(crate::wall_clock().subsec_nanos().into()),
+    );
+    let due = started + (Duration::from_secs(1) - into_second);
+    while aggregator.ticks().latest < due && started.elapsed() < Duration::from_secs(3) {
+        thread::sleep(Duration::from_millis(10));
+    }
+}

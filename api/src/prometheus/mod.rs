@@ -1,0 +1,140 @@
+//! `GET /metrics`: every instrumentation, and Calor's own health, for Prometheus.
+
+mod instrumentation;
+mod text;
+
+use crate::error::ApiError;
+use crate::{App, Shared};
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{IntoResponse, Response};
+use std::sync::Arc;
+use text::{Exposition, Kind, Labels};
+
+/// A scrape does not count as use: it would keep every forgotten question alive.
+pub(crate) async fn get(app: Shared) -> Result<Response, ApiError> {
+    let shared = Arc::clone(&app);
+    let render = move || {
+        let mut exposition = Exposition::default();
+        own_health(&shared, &mut exposition);
+        for entry in shared.aggregator.list() {
+            instrumentation::write(&entry, &mut exposition);
+        }
+        Ok::<_, ApiError>(exposition.finish())
+    };
+    let text = app.work.rendering.run(render).await?;
+    Ok((
+        [(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
+        text,
+    )
+        .into_response())
+}
+
+fn own_health(app: &App, exposition: &mut Exposition) {
+    use Kind::{Counter, Gauge};
+    let (aggregator, none) = (&app.aggregator, Labels::default());
+    let version = none.with("version", env!("CARGO_PKG_VERSION"));
+    exposition
+        .family(
+            "calor_build_info",
+            Gauge,
+            "Always 1; the label is the version.",
+        )
+        .sample("", &version, 1);
+
+    let (ticks, entries) = (aggregator.ticks(), aggregator.list());
+    let mut figures = vec![
+        (
+            "stalled",
+            Gauge,
+            "1 if reports have stopped.",
+            ticks.have_stalled().into(),
+        ),
+        (
+            "ticks_total",
+            Counter,
+            "Seconds that were reported on time.",
+            ticks.punctual,
+        ),
+        (
+            "missed_ticks_total",
+            Counter,
+            "Seconds that were reported late.",
+            ticks.missed,
+        ),
+        (
+            "instrumentations",
+            Gauge,
+            "Instrumentations that exist.",
+            entries.len() as u64,
+        ),
+        (
+            "unavailable_metrics",
+            Gauge,
+            "Metrics that cannot be measured.",
+            aggregator.catalogue(None).unavailable.len() as u64,
+        ),
+        (
+            "values_memory_bytes",
+            Gauge,
+            "The memory of the retained values.",
+            entries.iter().map(|it| it.usage().bytes as u64).sum(),
+        ),
+        (
+            "memory_shed_slots_total",
+            Counter,
+            "Slots lost to the budget of memory.",
+            aggregator.shed_slots(),
+        ),
+        (
+            "http_connections",
+            Gauge,
+            "Open connections.",
+            app.connections.open() as u64,
+        ),
+        (
+            "http_refused_connections_total",
+            Counter,
+            "Connections beyond the limit.",
+            app.connections.refused(),
+        ),
+    ];
+    if let Some(store) = aggregator.store_health() {
+        figures.extend([
+            (
+                "storage_failing",
+                Gauge,
+                "1 if the data directory cannot be written.",
+                store.trouble.is_some().into(),
+            ),
+            (
+                "storage_bytes",
+                Gauge,
+                "The size of the database.",
+                store.bytes,
+            ),
+            (
+                "storage_unsaved_slots",
+                Gauge,
+                "Slots waiting to be written.",
+                entries.iter().map(|it| it.usage().unsaved as u64).sum(),
+            ),
+            (
+                "storage_shed_slots_total",
+                Counter,
+                "Slots lost to the budget of disk.",
+                store.shed_slots,
+            ),
+            (
+                "storage_bad_reads_total",
+                Counter,
+                "Reads of a slot that failed its checksum.",
+                store.bad_reads,
+            ),
+        ]);
+    }
+    for (name, kind, help, figure) in figures {
+        exposition
+            .family(&format!("calor_{name}"), kind, help)
+            .sample("", &none, figure);
+    }
+}

@@ -1,0 +1,249 @@
+//! The settings: a TOML file, overridden by `CALOR_*` variables, overridden by flags.
+
+mod layers;
+mod policy;
+pub(crate) mod tokens_file;
+mod tree;
+mod values;
+
+pub(crate) use tree::read_text;
+pub(crate) use values::parse_name;
+
+use crate::cli::Flags;
+use crate::failure::Failure;
+use crate::logging::Style;
+use calor_aggregator::Policy;
+use calor_api::{Credentials, Holder, Options, Tls, Transformations};
+use layers::Layers;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+use tracing::Level;
+use tree::Node;
+use values::{parse_address, parse_hostname, parse_origin, parse_resolver};
+
+/// Where the package puts the file.
+pub(crate) const PACKAGED: &str = "/etc/calor/calor.toml";
+
+pub(crate) struct Config {
+    pub(crate) listen: SocketAddr,
+    hostname: Option<String>,
+    resolver: Option<SocketAddr>,
+    geoip: Option<PathBuf>,
+    pub(crate) data_dir: Option<PathBuf>,
+    pub(crate) tokens_file: Option<PathBuf>,
+    /// The certificate's file and the key's.
+    pub(crate) tls: Option<(PathBuf, PathBuf)>,
+    pub(crate) log: Style,
+    pub(crate) http: Options,
+    /// Budgets, in bytes.
+    pub(crate) memory: usize,
+    pub(crate) disk: u64,
+    pub(crate) policy: Policy,
+    /// `CALOR_*` variables that mean nothing.
+    strays: Vec<String>,
+}
+
+pub(crate) fn named_by_variable() -> Option<PathBuf> {
+    std::env::var_os("CALOR_CONFIG")
+        .filter(|name| !name.is_empty())
+        .map(Into::into)
+}
+
+/// A path that a command works on: as it was given, or else as the package's settings have it.
+pub(crate) fn find_path(
+    mut flags: Flags,
+    key: &str,
+    pick: fn(Config) -> Option<PathBuf>,
+) -> Result<PathBuf, Failure> {
+    let mut found = pick(Config::load(&flags)?);
+    if found.is_none()
+        && flags.config.is_none()
+        && named_by_variable().is_none()
+        && std::fs::exists(PACKAGED).unwrap_or(true)
+    {
+        flags.config = Some(PACKAGED.into());
+        found = pick(Config::load(&flags)?);
+    }
+    let flag = key.replace('_', "-");
+    found.ok_or_else(|| Failure::Settings(format!("give --{flag}, or a --config that sets {key}")))
+}
+
+impl Config {
+    pub(crate) fn load(flags: &Flags) -> Result<Self, Failure> {
+        let file = flags.config.clone().or_else(named_by_variable);
+        let tree = file
+            .map(|path| tree::parse(&path, &read_text(&path)?))
+            .transpose()?;
+        let variables = std::env::vars_os().filter_map(|(name, value)| {
+            Some((name.into_string().ok()?, value.to_string_lossy().into()))
+        });
+        Self::from_layers(Layers::new(tree, variables, flags)?)
+    }
+
+    fn from_layers(mut layers: Layers) -> Result<Self, Failure> {
+        let levels = [
+            ("error", Level::ERROR),
+            ("warn", Level::WARN),
+            ("info", Level::INFO),
+            ("debug", Level::DEBUG),
+        ];
+        let tls = match (
+            layers.get("tls.certificate", Node::path)?,
+            layers.get("tls.key", Node::path)?,
+        ) {
+            (Some(certificate), Some(key)) => Ok(Some((certificate, key))),
+            (None, None) => Ok(None),
+            _ => Err(Failure::Settings(
+                "TLS needs both tls.certificate and tls.key".into(),
+            )),
+        };
+        let count = |it: &Node| it.whole(1..=1_000_000).map(|count| count as usize);
+        let budget = |it: &Node| it.bytes(1 << 16);
+        let origins = |it: &Node| {
+            it.list()?
+                .iter()
+                .map(|origin| origin.parse(parse_origin))
+                .collect()
+        };
+        Ok(Self {
+            listen: layers
+                .get("listen", |it| it.parse(parse_address))?
+                .unwrap_or(values::DEFAULT_ADDRESS),
+            hostname: layers.get("hostname", |it| it.parse(parse_hostname))?,
+            resolver: layers.get("resolver", |it| it.parse(parse_resolver))?,
+            geoip: layers.get("geoip", Node::path)?,
+            data_dir: layers.get("data_dir", Node::path)?,
+            tokens_file: layers.get("tokens_file", Node::path)?,
+            log: Style {
+                json: layers
+                    .get("log.format", |it| {
+                        it.choice(&[("text", false), ("json", true)])
+                    })?
+                    .unwrap_or(false),
+                level: layers
+                    .get("log.level", |it| it.choice(&levels))?
+                    .unwrap_or(Level::INFO),
+            },
+            http: Options {
+                connections: layers.get("limits.connections", count)?.unwrap_or(1024),
+                waiting_reads: layers.get("limits.waiting_reads", count)?.unwrap_or(256),
+                client_timeout: Duration::from_secs(
+                    layers
+                        .get("limits.client_timeout", |it| it.seconds(1..=3600))?
+                        .unwrap_or(30),
+                ),
+                allowed_origins: layers.get("allowed_origins", origins)?.unwrap_or_default(),
+            },
+            memory: layers.get("limits.memory", budget)?.unwrap_or(1 << 30) as usize,
+            disk: layers.get("limits.disk", budget)?.unwrap_or(4 << 30),
+            policy: layers
+                .file()
+                .map(policy::read)
+                .transpose()?
+                .unwrap_or_default(),
+            strays: layers.finish()?,
+            // After the check for unknown keys, as a misspelt one is the likely cause.
+            tls: tls?,
+        })
+    }
+
+    pub(crate) fn hostname(&self) -> Result<String, Failure> {
+        let own = || nix::unistd::gethostname().map(|name| name.to_string_lossy().into());
+        self.hostname
+            .clone()
+            .map_or_else(own, Ok)
+            .map_err(Failure::cannot("read the hostname"))
+    }
+
+    pub(crate) fn transformations(&self) -> Result<Transformations, Failure> {
+        Transformations::new(self.resolver, self.geoip.as_deref())
+            .map_err(Failure::cannot("use --geoip"))
+    }
+
+    /// Reads the tokens and the certificate.
+    pub(crate) fn credentials(&self) -> Result<Credentials, Failure> {
+        if self.tokens_file.is_none() && !self.is_on_loopback() {
+            return Err(Failure::Settings(format!(
+                "cannot listen on {}: without tokens only loopback addresses are allowed, because anyone who \
+                can reach the server can trace this host. Make a token with `calor token new` and give \
+                --tokens-file, or use `ssh -L 23181:127.0.0.1:23181 HOST`",
+                self.listen
+            )));
+        }
+        let tokens = self
+            .tokens_file
+            .as_deref()
+            .map(tokens_file::read)
+            .transpose()?;
+        let hold = |token: tokens_file::Token| {
+            (
+                token.hash,
+                Holder {
+                    name: Some(token.name),
+                    role: token.role,
+                },
+            )
+        };
+        let tls = self.tls.as_ref().map(|(certificate, key)| {
+            Tls::new(&read_text(certificate)?, &read_text(key)?).map_err(|problem| {
+                Failure::Settings(format!(
+                    "{} and {}: {problem}",
+                    certificate.display(),
+                    key.display()
+                ))
+            })
+        });
+        Ok(Credentials {
+            tokens: tokens.map(|tokens| tokens.into_iter().map(hold).collect()),
+            tls: tls.transpose()?,
+        })
+    }
+
+    fn is_on_loopback(&self) -> bool {
+        self.listen.ip().to_canonical().is_loopback()
+    }
+
+    /// What is allowed, but probably not meant.
+    pub(crate) fn warnings(&self, credentials: &Credentials) -> Vec<String> {
+        let mut warnings = self.strays.clone();
+        if !self.is_on_loopback() && self.tls.is_none() {
+            warnings.push("without TLS, tokens cross the network in the clear".into());
+        }
+        let tokens = credentials.tokens.as_ref();
+        if tokens.is_some_and(|tokens| tokens.is_empty()) {
+            warnings.push("the tokens file has no tokens, so nobody is let in; make one with `calor token new`".into());
+        }
+        let customers = tokens
+            .into_iter()
+            .flatten()
+            .filter_map(|token| token.1.role.customer());
+        for customer in customers.filter(|it| !self.policy.customers.contains_key(it)) {
+            warnings.push(format!(
+                "a token is for the customer {customer}, who is not configured and so sees no data"
+            ));
+        }
+        warnings
+    }
+
+    /// The settings that differ from a running server's, and that it cannot change.
+    pub(crate) fn needs_restart_from(&self, running: &Self) -> impl Iterator<Item = &'static str> {
+        let differences = [
+            ("listen", self.listen != running.listen),
+            ("hostname", self.hostname != running.hostname),
+            ("resolver", self.resolver != running.resolver),
+            ("geoip", self.geoip != running.geoip),
+            ("data_dir", self.data_dir != running.data_dir),
+            ("log", self.log != running.log),
+            (
+                "limits or allowed_origins",
+                (&self.http, self.memory, self.disk)
+                    != (&running.http, running.memory, running.disk),
+            ),
+        ];
+        differences.into_iter().filter(|it| it.1).map(|it| it.0)
+    }
+}
+
+#[cfg(test)]
+mod tests;
