@@ -29,8 +29,8 @@ async function addedTerms(server) {
 
 test("a click on a band tells who is in it, and leads to a chart of only that band", async (t) => {
   const { server, page, chart, slow } = await twoBands(t, "execname,latency");
-  // The slow worker sleeps for 20 ms, or on a busy machine for a little longer.
-  const { x, y, shown } = await chart.hoverOver(/2\d ms – \d+ ms[^]*=SUM/);
+  // The slow worker sleeps for just over 20 ms. How tall that row is depends on the outliers.
+  const { x, y, shown } = await chart.hoverOver(/(16|20) ms – 2[1-9] ms[^]*=SUM/);
   assert.match(shown, /\d+ syscalls?/);
   await page.mouse.click(x, y);
   await chart.shows("Who is in the band");
@@ -41,7 +41,7 @@ test("a click on a band tells who is in it, and leads to a chart of only that ba
   await eventually(async () => assert.equal((await drilled.keys())[0], slow.pid));
   const [{ ge }] = await addedTerms(server);
   assert.equal(ge[0], "latency");
-  assert.ok(ge[1] > 0 && ge[1] < 30e6, `the band starts at ${ge[1]} ns`);
+  assert.ok(ge[1] > 0 && ge[1] <= 20e6, `the band starts at ${ge[1]} ns`);
   assert.deepEqual((await server.list())[1].decomposition, ["pid", "latency"]);
   assert.equal(await page.locator(".board img").count(), 0);
 });
@@ -93,7 +93,7 @@ test("a band can be found, selected and drilled into by keyboard", async (t) => 
   await page.keyboard.press("ArrowLeft");
   await page.keyboard.press("ArrowLeft");
   assert.match(await chart.tooltip.innerText(), /syscall/);
-  for (let row = 0; row < 8; row++) await page.keyboard.press("ArrowUp");
+  await page.keyboard.press("ArrowUp");
   for (let row = 0; row < 40; row++) await page.keyboard.press("Shift+ArrowUp");
   await chart.shows(/Who is in the band: .* and up/);
   await eventually(async () => assert.equal((await chart.keys())[0], FORMULA));

@@ -19,10 +19,10 @@ const GRACE = 3;
 /** For this many, a late host may fill it in. */
 const LATE = 310;
 const REFETCH_EVERY = 10;
-const SLOTS_PER_REQUEST = 300;
-/** Beyond either, slots that are out of view are let go. */
+const SLOTS_PER_REQUEST = 120;
+/** Beyond either, slots are let go: first those out of view, then the oldest. */
 const MAX_SLOTS = 7200;
-const MAX_CELLS = 1_000_000;
+const MAX_CELLS = 2_000_000;
 
 /** Fires `change` when there are new slots, or the instrumentation or the problem changed. */
 export class Feed extends EventTarget {
@@ -31,6 +31,8 @@ export class Feed extends EventTarget {
   /** @type {Map<number, {slot: Slot, fetchedAt: number, cells: number}>} */
   #held = new Map();
   #cells = 0;
+  /** @type {{from: number, window: Interval} | undefined} How much of a window there is room for. */
+  #room;
   #batch = SLOTS_PER_REQUEST;
   #checkDue = -Infinity;
   /** By the monotonic clock, in milliseconds. */
@@ -59,6 +61,11 @@ export class Feed extends EventTarget {
     const kept =
       this.#client.clock.now() - Math.max(instrumentation["retention-time"], 2 * this.step);
     return Math.floor(Math.max(instrumentation.crtime / 1000, kept) / this.step) * this.step;
+  }
+
+  /** Whether the window has more values than a chart holds, so that the oldest are left out. */
+  get crowded() {
+    return this.#room !== undefined;
   }
 
   /** @param {number} start */
@@ -93,9 +100,28 @@ export class Feed extends EventTarget {
   /** @param {Interval} window */
   async #catchUp(window) {
     if (performance.now() >= this.#checkDue) await this.#check();
+    const room = this.#room;
+    const span = (/** @type {Interval} */ it) => it.end - it.start;
+    if (
+      room &&
+      (span(window) !== span(room.window) ||
+        window.end < room.window.end ||
+        window.start >= room.from)
+    ) {
+      this.#room = undefined;
+    }
+    let before = window.end;
     // The newest run comes first, and few follow, so that a long backfill does not hold up the edge.
-    for (const run of this.#wantedRuns(window).slice(0, 3)) await this.#fetch(run);
-    this.#evict(window);
+    for (let requests = 0; requests < 3; requests++) {
+      const run = this.#wantedRun({
+        start: Math.max(window.start, this.#room?.from ?? 0),
+        end: before,
+      });
+      if (!run) break;
+      await this.#fetch(run);
+      this.#evict(window);
+      before = run.start;
+    }
   }
 
   async #check() {
@@ -115,25 +141,21 @@ export class Feed extends EventTarget {
   }
 
   /**
+   * The newest slots in a row that need fetching.
    * @param {Interval} window
-   * @returns {{start: number, count: number}[]}
    */
-  #wantedRuns(window) {
+  #wantedRun(window) {
     const { step, since } = this;
     const now = this.#client.clock.now();
     const last = Math.min(Math.ceil(window.end / step), Math.floor(now / step)) * step - step;
-    const runs = [];
+    /** @type {{start: number, count: number} | undefined} */
+    let run;
     for (let start = last; start >= since && start + step > window.start; start -= step) {
-      if (!this.#wants(start, now)) continue;
-      const run = runs.at(-1);
-      if (run?.start === start + step && run.count < this.#batch) {
-        run.start = start;
-        run.count += 1;
-      } else {
-        runs.push({ start, count: 1 });
-      }
+      if (this.#wants(start, now)) run = { start, count: 1 + Number(run?.count ?? 0) };
+      else if (run) break;
+      if (run?.count === this.#batch) break;
     }
-    return runs;
+    return run;
   }
 
   /**
@@ -199,6 +221,11 @@ export class Feed extends EventTarget {
     for (const start of this.#held.keys()) {
       if (this.#held.size <= MAX_SLOTS && this.#cells <= MAX_CELLS) return;
       if (start + this.step <= window.start || start >= window.end) this.#forget(start);
+    }
+    for (const start of [...this.#held.keys()].sort((a, b) => a - b).slice(0, -1)) {
+      if (this.#cells <= MAX_CELLS) return;
+      this.#forget(start);
+      this.#room = { from: start + this.step, window };
     }
   }
 

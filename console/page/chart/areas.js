@@ -3,6 +3,7 @@
 import { isDrawn } from "../model/look.js";
 import { linearScale } from "../model/scale.js";
 import { format } from "../model/units.js";
+import { outline, pathThrough, unbrokenRuns } from "./outline.js";
 import { divisor, keyText, rateText } from "./wording.js";
 
 /** @import { Column } from "../model/slot.js" */
@@ -94,43 +95,6 @@ export function areaPicture(scene) {
     const layers = own.map((key) => ({ key, colour: colours.get(key) ?? inks.rest }));
     return own.length < drawn.length ? [...layers, { colour: inks.rest }] : layers;
   }
-}
-
-/**
- * Splits the columns at each gap, so that no line is drawn across one.
- * @param {Column[]} measured
- */
-export function unbrokenRuns(measured) {
-  /** @type {Column[][]} */
-  const runs = [];
-  for (const column of measured) {
-    const run = runs.at(-1);
-    if (run?.at(-1)?.end === column.start) run.push(column);
-    else runs.push([column]);
-  }
-  return runs;
-}
-
-/**
- * A point in the middle of each column, and level ends, so that even one column has a width.
- * @param {Column[]} run
- * @param {Frame} frame
- * @param {(column: Column) => number} amount
- * @returns {[number, number][]}
- */
-export function outline(run, { x, y }, amount) {
-  const [first, last] = [run[0], run[run.length - 1]];
-  /** @type {(time: number, column: Column) => [number, number]} */
-  const point = (time, column) => [x(time), y(amount(column))];
-  const middles = run.map((it) => point((it.start + it.end) / 2, it));
-  return [point(first.start, first), ...middles, point(last.end, last)];
-}
-
-/** @param {[number, number][]} points */
-export function pathThrough(points) {
-  const path = new Path2D();
-  for (const [x, y] of points) path.lineTo(x, y);
-  return path;
 }
 
 /**

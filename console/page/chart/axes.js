@@ -2,8 +2,8 @@
 
 import { timeTicks } from "../model/scale.js";
 import { formatDate, formatTime } from "../model/units.js";
-import { unbrokenRuns } from "./areas.js";
 import { PROFILE_WIDTH } from "./heatmap.js";
+import { pathThrough, unbrokenRuns } from "./outline.js";
 
 /** @import { Interval } from "../model/look.js" */
 /** @import { Column } from "../model/slot.js" */
@@ -103,21 +103,32 @@ function paintFigures(pen, { left, right }, { caption, figures }, inks) {
   pen.fillStyle = inks.muted;
   pen.fillText(caption, left, middle);
   const earliest = left + pen.measureText(caption).width + 12;
-  const swatch = (/** @type {string[]} */ it) => (it.length > 1 ? 44 : 12 * it.length);
-  const widths = figures.map((it) => swatch(it.inks ?? []) + pen.measureText(it.text).width + 20);
+  const swatches = figures.map((it) => (it.shades ? 44 : it.dashes ? 18 : 0));
+  const widths = figures.map((it, n) => swatches[n] + pen.measureText(it.text).width + 20);
   const needed = () => widths.reduce((a, b) => a + b, -14);
   while (widths.length > 0 && right - needed() < earliest) widths.pop();
 
   let x = right - needed();
   for (const [n, width] of widths.entries()) {
-    const { text, inks: shades = [] } = figures[n];
-    const [each, height] = [swatch(shades) / shades.length, shades.length > 1 ? 6 : 2];
+    const { text, shades = [], dashes } = figures[n];
+    const each = swatches[n] / shades.length;
     for (const [m, shade] of shades.entries()) {
       pen.fillStyle = shade;
-      pen.fillRect(Math.floor(x + m * each), middle - height / 2, Math.ceil(each), height);
+      pen.fillRect(Math.floor(x + m * each), middle - 3, Math.ceil(each), 6);
+    }
+    if (dashes) {
+      Object.assign(pen, { strokeStyle: inks.text, lineWidth: 1.25 });
+      pen.setLineDash(dashes);
+      pen.stroke(
+        pathThrough([
+          [x, middle],
+          [x + swatches[n], middle],
+        ]),
+      );
+      pen.setLineDash([]);
     }
     pen.fillStyle = inks.muted;
-    pen.fillText(text, x + swatch(shades) + 6, middle);
+    pen.fillText(text, x + swatches[n] + 6, middle);
     x += width;
   }
 }

@@ -5,7 +5,7 @@ import { isDrawn } from "../model/look.js";
 import { cutRows, scaleKind } from "../model/rows.js";
 import { grandTotal, tallyKeys } from "../model/tally.js";
 import { format } from "../model/units.js";
-import { outline, pathThrough, unbrokenRuns } from "./areas.js";
+import { outline, pathThrough, unbrokenRuns } from "./outline.js";
 import { amountText, keyText, rangeText } from "./wording.js";
 
 /** @import { Field } from "../model/catalogue.js" */
@@ -16,10 +16,11 @@ import { amountText, keyText, rangeText } from "./wording.js";
 
 export const PROFILE_WIDTH = 34;
 const KEYS_IN_READING = 6;
-const PERCENTILES = /** @type {const} */ ([
-  ["p50", 0.5],
-  ["p99", 0.99],
-]);
+/** They differ by their dashes, since any colour would be taken for a key's or a cell's. */
+const PERCENTILES = [
+  { name: "p50", share: 0.5, dashes: [4, 3] },
+  { name: "p99", share: 0.99, dashes: [] },
+];
 
 /** @type {WeakMap<Slot, {filter: string, buckets: Bucket[]}>} Every redraw would add them anew. */
 const sums = new WeakMap();
@@ -93,6 +94,8 @@ export function heatmapPicture(scene, { unit, label: caption }) {
     const crisp = (/** @type {number} */ it) =>
       Math.round(it * devicePixelRatio) / devicePixelRatio;
     const levels = edges.map((it) => crisp(y(it)));
+    // A faint band gets the whole depth of its colours once it is selected.
+    const depth = shading([...cells.values()].flatMap((it) => it.filter((_, row) => !isGrey(row))));
     for (const [column, cell] of cells) {
       const [from, to] = [column.start, column.end].map((it) =>
         crisp(Math.min(Math.max(x(it), left), right)),
@@ -111,7 +114,7 @@ export function heatmapPicture(scene, { unit, label: caption }) {
           const most = isGrey(row) ? 0 : Math.max(...each);
           pen.fillStyle = (most > 0 && colours.get(coloured[each.indexOf(most)])) || inks.rest;
           pen.globalAlpha =
-            most > 0 ? Math.min(0.35 + shade(most), 1) : 0.1 + 0.65 * shade(density);
+            most > 0 ? Math.min(0.4 + 0.9 * depth(most), 1) : 0.1 + 0.65 * shade(density);
         }
         pen.fillRect(
           from,
@@ -153,38 +156,39 @@ export function heatmapPicture(scene, { unit, label: caption }) {
   function paintPercentiles(pen, frame) {
     pen.lineJoin = "round";
     for (const run of unbrokenRuns(measured.filter((it) => buckets.get(it)?.length))) {
-      for (const [name, share] of PERCENTILES) {
+      for (const { share, dashes } of PERCENTILES) {
         const path = pathThrough(
           outline(run, frame, (it) => percentile(buckets.get(it) ?? [], share) ?? 0),
         );
         // A casing keeps the line apart from cells of any shade.
-        Object.assign(pen, { strokeStyle: inks.surface, lineWidth: 3.5, globalAlpha: 0.7 });
+        Object.assign(pen, { strokeStyle: inks.surface, lineWidth: 3, globalAlpha: 0.55 });
         pen.stroke(path);
-        Object.assign(pen, { strokeStyle: inks[name], lineWidth: 1.5, globalAlpha: 1 });
+        Object.assign(pen, { strokeStyle: inks.text, lineWidth: 1.25, globalAlpha: 1 });
+        pen.setLineDash(dashes);
         pen.stroke(path);
+        pen.setLineDash([]);
       }
     }
   }
 
   /** @type {(some: Bucket[], share: number) => string} Buckets are good to two digits. */
   const percentileText = (some, share) =>
-    some.length > 0 ? format(Number(percentile(some, share)?.toPrecision(2)), unit) : "–";
+    some.length > 0 ? format(percentile(some, share) ?? 0, unit, 2) : "–";
   /** @param {Bucket[]} some */
   const percentileTexts = (some) =>
-    PERCENTILES.filter(() => some.length > 0).map(([name, share]) => ({
+    PERCENTILES.filter(() => some.length > 0).map(({ name, share, dashes }) => ({
       text: `${name} ${percentileText(some, share)}`,
-      inks: [inks[name]],
+      dashes,
     }));
 
   return {
     scale,
     caption,
-    label: (amount) =>
-      (cut.overflows && scale.position(amount) === 1 ? "≥ " : "") + format(amount, unit),
+    label: (amount) => cut.prefix(amount) + format(amount, unit),
     figures: [
       ...(look.percentiles ? percentileTexts(all) : []),
       ...(coloured.length === 0 && all.length > 0
-        ? [{ text: "few to many", inks: inks.heat }]
+        ? [{ text: "few to many", shades: inks.heat }]
         : []),
     ],
     digest: [

@@ -9,8 +9,6 @@ const NAMES = /** @type {const} */ ([
   "rest",
   "warning",
   "danger",
-  "p50",
-  "p99",
 ]);
 const KEY_COLOURS = 10;
 const HEAT_STOPS = 6;

@@ -58,7 +58,7 @@
  * @property {Scale} scale
  * @property {string} caption What the vertical axis shows.
  * @property {(amount: number) => string} label
- * @property {{text: string, inks?: string[]}[]} figures Shown above the chart, after a swatch.
+ * @property {{text: string, shades?: string[], dashes?: number[]}[]} figures Shown above it.
  * @property {[name: string, text: string][]} digest Shown beside it, if it has no keys.
  * @property {(pen: CanvasRenderingContext2D, frame: Frame) => void} paint
  * @property {(column: Column, position?: number) => Reading} read

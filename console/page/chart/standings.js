@@ -67,11 +67,7 @@ function figuresOf({ measure, columns, look }, total) {
     return [
       [measure.noun ? "count" : "total", (it) => it.total / looks, text],
       ["share", (it) => it.total / total, formatShare],
-      [
-        "mean",
-        (it) => it.weight / it.total,
-        (it) => format(Number(it.toPrecision(2)), numeric.unit),
-      ],
+      ["mean", (it) => it.weight / it.total, (it) => format(it, numeric.unit, 2)],
     ];
   }
   const each = divisor(slots.slice(0, 1), measure);

@@ -21,6 +21,21 @@ export function merge(distributions) {
 }
 
 /**
+ * How many events there are in a range, and their sum if each is in the middle of its bucket.
+ * @param {Bucket[]} buckets
+ * @param {{from: number, to: number}} range
+ */
+export function sumUp(buckets, range = { from: 0, to: Infinity }) {
+  let [total, weight] = [0, 0];
+  for (const { from, to, count } of buckets) {
+    if (from < range.from || from >= range.to) continue;
+    total += count;
+    weight += (count * (from + to - 1)) / 2;
+  }
+  return { total, weight };
+}
+
+/**
  * @param {Bucket[]} buckets
  * @param {number} share From 0 to 1.
  * @returns {number | undefined} Nothing if nothing happened.

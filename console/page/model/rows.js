@@ -58,7 +58,11 @@ export function cutRows(buckets, unit, kind) {
     scale,
     edges,
     rowOf,
-    overflows: highest > scale.amount(1),
+    /** @param {number} tick An end of the axis says so if its row holds what lies beyond. */
+    prefix(tick) {
+      if (scale.position(tick) === 1 && highest > tick) return "≥ ";
+      return scale.position(tick) === 0 && buckets[0]?.from < tick ? "≤ " : "";
+    },
     /** How tall each row is, where an even cut would give 1. */
     heights: edges.slice(1).map((it, n) => (scale.position(it) - scale.position(edges[n])) * rows),
     /** @param {Bucket[]} some */

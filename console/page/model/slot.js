@@ -1,11 +1,14 @@
 // One slot of values, in the single shape that charts read, and the columns that slots make.
 
+import { sumUp } from "./distribution.js";
+
 /** @import { Bucket } from "./distribution.js" */
 /** @import { Interval } from "./look.js" */
 
 /**
  * @typedef {object} Row What one key has in a slot.
  * @property {number} total
+ * @property {number} weight The numeric field's sum, as far as buckets tell it.
  * @property {Bucket[]} buckets Empty without a numeric decomposition.
  */
 
@@ -58,9 +61,10 @@ export function readSlot(point, created) {
   for (const [key, leaf] of Object.entries(keyed)) {
     const raw = typeof leaf === "number" ? [] : leaf;
     const buckets = raw.map(([[from, last], count]) => ({ from, to: last + 1, count }));
-    const total = typeof leaf === "number" ? leaf : buckets.reduce((sum, it) => sum + it.count, 0);
+    const { total, weight } =
+      typeof leaf === "number" ? { total: leaf, weight: 0 } : sumUp(buckets);
     // The API writes 0 for a value that nobody reported.
-    if (total > 0 || minreporting > 0) rows.set(key, { total, buckets });
+    if (total > 0 || minreporting > 0) rows.set(key, { total, weight, buckets });
   }
   return { start, duration, rows, nsources, minreporting, dropped, partial: start < created };
 }

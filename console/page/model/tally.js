@@ -1,5 +1,7 @@
 // Adds up what each key has in some slots.
 
+import { sumUp } from "./distribution.js";
+
 /** @import { Range } from "./look.js" */
 /** @import { Slot } from "./slot.js" */
 
@@ -20,12 +22,7 @@ export function tallyKeys(slots, range) {
   const tallies = new Map();
   for (const slot of slots) {
     for (const [key, row] of slot.rows) {
-      let [total, weight] = [range ? 0 : row.total, 0];
-      for (const { from, to, count } of row.buckets) {
-        if (range && (from < range.from || from >= range.to)) continue;
-        if (range) total += count;
-        weight += (count * (from + to - 1)) / 2;
-      }
+      const { total, weight } = range ? sumUp(row.buckets, range) : row;
       if (range && total === 0) continue;
       const tally = tallies.get(key) ?? { total: 0, most: 0, weight: 0 };
       tally.total += total;

@@ -38,20 +38,22 @@ function multiples({ abbr = "", base, power = 0 }) {
 }
 
 /**
- * To three significant digits.
  * @param {number} amount
  * @param {Unit} unit
+ * @param {number} significant How many digits to keep.
  */
-export function format(amount, unit) {
+export function format(amount, unit, significant = 3) {
   if (amount === 0) return "0";
   // A hundred seconds read better than 1.67 minutes.
   const fits = (/** @type {[string, number]} */ [suffix, size]) =>
-    suffix === "min" && amount % size !== 0 ? amount > size * 20 : amount >= size * 0.9995;
+    suffix === "min" && amount % size !== 0
+      ? amount > size * 20
+      : amount >= size * (1 - 0.5 / 10 ** significant);
   const all = multiples(unit);
   const [suffix, size] = all.findLast(fits) ?? all[0];
   const scaled = amount / size;
   const digits =
-    scaled >= 1000 ? Math.round(scaled) : Number(scaled.toPrecision(scaled < 1 ? 2 : 3));
+    scaled >= 1000 ? Math.round(scaled) : Number(scaled.toPrecision(scaled < 1 ? 2 : significant));
   return `${digits}${unit.base ? " " : ""}${suffix}`;
 }
 

@@ -4,6 +4,7 @@ import { MAX_CHARTS, readAddress, writeAddress } from "../model/address.js";
 import { decompose } from "../model/catalogue.js";
 import { PLAIN } from "../model/look.js";
 import { sameQuestion } from "../model/question.js";
+import { scaleKind } from "../model/rows.js";
 import { openBuilder } from "./builder.js";
 import { Card } from "./card.js";
 import { el } from "./dom.js";
@@ -77,7 +78,7 @@ export class Board {
     // A new instrumentation has nothing to show in the past.
     if (!card && !id) this.timeline.show(this.timeline.span);
     card ??= this.#add(
-      { question, id, look: PLAIN },
+      { question, id, look: this.#firstLook(question) },
       after ? this.cards.indexOf(after) + 1 : this.cards.length,
     );
     this.#arrange();
@@ -118,6 +119,17 @@ export class Board {
     this.element.insertBefore(card.element, this.cards[place]?.element ?? null);
     this.cards.splice(place, 0, card);
     return card;
+  }
+
+  /**
+   * Percentiles tell about a long tail. On a percentage or an offset into the second they only
+   * hide the cells.
+   * @param {Question} question
+   */
+  #firstLook(question) {
+    const metric = this.metrics.get(question.metric);
+    const numeric = metric && decompose(metric, question.decomposition).numeric;
+    return { ...PLAIN, percentiles: !numeric || scaleKind(numeric.unit, PLAIN) === "log" };
   }
 
   #arrange() {

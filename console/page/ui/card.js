@@ -120,7 +120,10 @@ export class Card {
     this.#closer.title = owned ? "Close, and stop measuring" : "Close, and leave it measuring";
 
     const { problem } = this.feed;
-    const text = problem || (known?.warnings ?? []).join(" ");
+    const crowding = this.feed.crowded
+      ? ["There are too many values for all of this time. Zoom in."]
+      : [];
+    const text = problem || [...(known?.warnings ?? []), ...crowding].join(" ");
     this.#notice.hidden = text === "";
     this.#notice.classList.toggle("grave", problem !== "");
     if (this.#notice.firstChild?.textContent === text) return;

@@ -50,7 +50,7 @@ export function withMenu(opener, items) {
     const { top, bottom, right } = opener.getBoundingClientRect();
     const { clientWidth, clientHeight } = document.documentElement;
     const below = bottom < clientHeight * 0.6;
-    const beside = `${Math.min(clientWidth - right, clientWidth - 260)}px`;
+    const beside = `${Math.min(clientWidth - right, clientWidth - 300)}px`;
     menu.style.inset = below
       ? `${bottom + 4}px ${beside} auto auto`
       : `auto ${beside} ${clientHeight - top + 4}px auto`;

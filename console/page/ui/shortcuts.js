@@ -67,7 +67,7 @@ export function listenForShortcuts(board, signal) {
     // Some layouts type brackets with AltGr, which also reports Ctrl and Alt.
     const chord =
       (event.ctrlKey || event.metaKey || event.altKey) && !event.getModifierState("AltGraph");
-    const busy = document.querySelector("dialog[open], input:focus, select:focus");
+    const busy = document.querySelector("dialog[open], input:focus");
     if (chord || busy || !Object.hasOwn(actions, key)) return;
     event.preventDefault();
     actions[key]();

@@ -72,7 +72,7 @@ class Card {
     return eventually(async () => {
       const [[right, top], [, bottom]] = [await this.at(1, 0.1), await this.at(1, 0.92)];
       const x = right - 40 - 13 * (attempt++ % 5);
-      for (let y = top; y < bottom; y += 4) {
+      for (let y = top + (attempt % 4); y < bottom; y += 4) {
         await this.page.mouse.move(x, y);
         const shown = await this.tooltip.evaluate((it) => (it.hidden ? "" : it.innerText));
         if (text.test(shown)) return { x, y, shown };
