@@ -182,12 +182,6 @@ impl Sheet<'_> {
             self.canvas.write(x + width + 6, top, label, FAINT_INK);
             x += width + 26 + text_width(label);
         };
-        if points.iter().any(|point| point.all.total > 0.0) {
-            let [least, most] =
-                [shading.least, shading.most].map(|it| units::short(it.round(), unit));
-            let label = format!("{least} to {most} {} a cell", printable(noun));
-            entry(80, &|x, _| heat(x as f64 / 79.0), &label);
-        }
         if points.iter().any(Point::is_gap) {
             entry(16, &hatching, "no data");
         }
@@ -201,6 +195,13 @@ impl Sheet<'_> {
                 &|_, _| DROPPED,
                 &format!("{} dropped", units::full(dropped, Unit::Count)),
             );
+        }
+        // Last, since in a narrow picture it is the one to lose.
+        if points.iter().any(|point| point.all.total > 0.0) {
+            let [least, most] =
+                [shading.least, shading.most].map(|it| units::short(it.round(), unit));
+            let label = format!("{least} to {most} {} a cell", printable(noun));
+            entry(80, &|x, _| heat(x as f64 / 79.0), &label);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A distribution as a table with bars, in bins that are few and round.
 
 use super::table::{Cell, Table};
-use super::{text, units};
+use super::units;
 use crate::api::{Distribution, Field, Metric, Unit};
 use crate::heat::{Axis, Scale};
 
@@ -29,8 +29,14 @@ pub(super) fn table(distribution: &Distribution, field: &Field, metric: &Metric)
             Cell::plain(units::short(bounds[1], unit)),
             Cell::plain(units::full(amount, metric.unit)),
             Cell::plain(units::share(amount, total)),
-            Cell::text(text::bar(amount / tallest, 40)),
+            Cell::text(bar(amount / tallest, 40)),
         ]);
     }
     table
+}
+
+/// A bar that fills this fraction of `width`. Anything above zero shows.
+fn bar(fraction: f64, width: usize) -> String {
+    let eighths = (fraction.clamp(0.0, 1.0) * width as f64 * 8.0).ceil() as usize;
+    "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
 }

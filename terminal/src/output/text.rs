@@ -66,12 +66,6 @@ pub(crate) fn wrapped(text: &str, width: usize) -> Vec<String> {
     lines
 }
 
-/// A bar that fills this fraction of `width`. Anything above zero shows.
-pub(crate) fn bar(fraction: f64, width: usize) -> String {
-    let eighths = (fraction.clamp(0.0, 1.0) * width as f64 * 8.0).ceil() as usize;
-    "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

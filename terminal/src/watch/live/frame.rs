@@ -35,11 +35,17 @@ pub(super) fn draw(buffer: &mut Buffer, state: &mut State) {
     }
 
     let body = Rect::new(0, 3, width, height - 4);
-    let chart_height = match (&state.of.discrete, &state.of.numeric) {
-        (None, _) => body.height,
-        (Some(_), Some(_)) => (body.height * 2 / 3).max(5),
-        (Some(_), None) => (body.height / 3).max(5),
+    // By the most keys ever seen, or the chart would jump as they come and go.
+    state.most_keys = state
+        .most_keys
+        .max(state.focus().map_or(0, |it| it.0.keys.len()));
+    let wanted = state.most_keys.clamp(3, 1000) as u16 + 2;
+    let table_height = match (&state.of.discrete, &state.of.numeric) {
+        (None, _) => 0,
+        (Some(_), Some(_)) => wanted.min(body.height * 2 / 5),
+        (Some(_), None) => wanted.min(body.height * 3 / 5),
     };
+    let chart_height = (body.height - table_height).max(5);
     if !state.points.is_empty() {
         chart::draw(
             buffer,
@@ -49,7 +55,9 @@ pub(super) fn draw(buffer: &mut Buffer, state: &mut State) {
             },
             state,
         );
-        let rest = Rect::new(0, body.y + chart_height, width, body.height - chart_height);
+        let gap = u16::from(state.of.numeric.is_some());
+        let left = (body.height - chart_height).saturating_sub(gap);
+        let rest = Rect::new(0, body.y + chart_height + gap, width, left);
         keys::draw(buffer, rest, state);
     }
     if !state.finished {

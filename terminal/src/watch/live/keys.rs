@@ -2,7 +2,7 @@
 
 use super::state::State;
 use crate::output::table::{Cell, Table};
-use crate::output::text::{bar, printable, shortened};
+use crate::output::text::{printable, shortened};
 use crate::output::units;
 use crate::output::values::{PERCENTILES, percentiles};
 use ratatui::buffer::Buffer;
@@ -62,11 +62,11 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, state: &State) {
     buffer.set_string(0, area.y, &lines[0], Style::new().bold());
     if metric.sums {
         let which = if state.cursor.is_some() {
-            "these"
+            "in this"
         } else {
-            "the last"
+            "over the last"
         };
-        let span = format!("over {which} {}", units::duration(focus.duration));
+        let span = format!("{which} {}", units::duration(focus.duration));
         if x + span.len() <= width {
             buffer.set_string(x as u16, area.y, span, faint);
         }
@@ -79,10 +79,8 @@ pub(super) fn draw(buffer: &mut Buffer, area: Rect, state: &State) {
             Style::new()
         };
         buffer.set_string(0, y, line, style);
-        let bar = bar(
-            tally.total / ranked[0].1.total,
-            (width - x).min(LONGEST_BAR),
-        );
+        let length = tally.total / ranked[0].1.total * (width - x).min(LONGEST_BAR) as f64;
+        let bar = "■".repeat((length.ceil() as usize).min(LONGEST_BAR));
         buffer.set_string(x as u16, y, bar, state.palette.bars());
     }
     if ranked.len() > room {

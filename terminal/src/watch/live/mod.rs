@@ -15,6 +15,7 @@ use crate::api::Client;
 use crate::arguments::Watch;
 use crate::failure::{Failure, Result};
 use nix::sys::signal::{Signal, raise};
+use nix::unistd::{getpgrp, tcgetpgrp};
 use palette::Palette;
 use ratatui::Terminal;
 use ratatui::backend::CrosstermBackend;
@@ -23,7 +24,7 @@ use ratatui::crossterm::event::{self, Event, KeyCode, KeyModifiers};
 use ratatui::crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::crossterm::{cursor, execute};
 use state::State;
-use std::io::{self, IsTerminal, Stdout};
+use std::io::{self, BufWriter, IsTerminal, Stdout};
 use std::mem::ManuallyDrop;
 use std::ops::ControlFlow;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
@@ -40,7 +41,25 @@ enum Message {
 
 pub(super) fn is_possible() -> bool {
     let dumb = std::env::var_os("TERM").is_some_and(|it| it == "dumb");
-    io::stdout().is_terminal() && io::stdin().is_terminal() && !dumb
+    io::stdout().is_terminal() && in_foreground() && !dumb
+}
+
+/// A job in the background, as under `timeout`, is stopped if it takes the terminal.
+fn in_foreground() -> bool {
+    tcgetpgrp(io::stdin()) == Ok(getpgrp())
+}
+
+/// Stops the process until it is in the foreground again. False if it is told to end instead.
+fn suspend(inbox: &Receiver<Message>, state: &mut State) -> bool {
+    let _ = raise(Signal::SIGTSTP);
+    while !in_foreground() {
+        match inbox.recv_timeout(Duration::from_millis(200)) {
+            Ok(Message::Close) => return false,
+            Ok(Message::News(news)) => state.learn(news),
+            _ => {}
+        }
+    }
+    true
 }
 
 /// Dropping it gives the terminal back.
@@ -85,7 +104,7 @@ pub(super) fn start(
         let _closing = closing;
         run(screen, state, &inbox, count)
     })?;
-    // These two never end of their own accord: why the view ended is for the view to say.
+    // The view does the counting, so that the last value is drawn before the end.
     endings.end_after(move || {
         feed.follow(state::MAX_SLOTS as u64, None, |news| {
             let _ = for_news.send(Message::News(news));
@@ -128,7 +147,9 @@ fn run(
                         KeyCode::Char('c') => return Err(Failure::Signalled(Signal::SIGINT)),
                         KeyCode::Char('z') => {
                             drop(screen);
-                            let _ = raise(Signal::SIGTSTP);
+                            if !suspend(inbox, &mut state) {
+                                return Ok(());
+                            }
                             screen = Screen::open()?;
                         }
                         _ => {}
@@ -152,12 +173,14 @@ fn run(
 /// The terminal in raw mode and on its alternate screen, until this is dropped.
 struct Screen {
     /// Its own `drop` panics if the terminal has hung up.
-    terminal: ManuallyDrop<Terminal<CrosstermBackend<Stdout>>>,
+    terminal: ManuallyDrop<Terminal<CrosstermBackend<BufWriter<Stdout>>>>,
 }
 
 impl Screen {
     fn open() -> io::Result<Self> {
-        let terminal = ManuallyDrop::new(Terminal::new(CrosstermBackend::new(io::stdout()))?);
+        // A frame in one write does not tear.
+        let out = BufWriter::with_capacity(1 << 16, io::stdout());
+        let terminal = ManuallyDrop::new(Terminal::new(CrosstermBackend::new(out))?);
         let screen = Self { terminal };
         terminal::enable_raw_mode()?;
         execute!(

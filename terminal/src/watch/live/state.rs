@@ -23,6 +23,8 @@ pub(super) struct State {
     /// Consecutive, and the newest last.
     pub(super) points: VecDeque<Point>,
     entries: usize,
+    /// The most that the table has had to rank.
+    pub(super) most_keys: usize,
     /// While paused, the index of the slot that is picked.
     pub(super) cursor: Option<usize>,
     /// While paused, the index after the chart's last slot.
@@ -54,6 +56,7 @@ impl State {
             scale: scale.unwrap_or(usual),
             points: VecDeque::new(),
             entries: 0,
+            most_keys: 0,
             cursor: None,
             edge: 0,
             isolated: None,
