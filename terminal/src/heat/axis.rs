@@ -113,13 +113,13 @@ impl Axis {
         }
     }
 
-    /// The bounds of a printed histogram's bins, from 0 to the top or beyond.
+    /// The bounds of a printed histogram's bins, from 0 to beyond the top.
     pub(crate) fn bin_edges(&self) -> Vec<f64> {
         if self.scale == Scale::Log {
             return [vec![0.0], round_numbers(self.unit, 0)].concat();
         }
         let step = round_up(self.high / 10.0, self.unit, 0);
-        (0..=10).map(|index| f64::from(index) * step).collect()
+        (0..=11).map(|index| f64::from(index) * step).collect()
     }
 
     /// The amount in each of `count` rows, from the bottom. A bucket that straddles rows is shared
