@@ -68,6 +68,9 @@ impl Series {
         step: u64,
     ) -> Result<Point> {
         let (end, mut whole) = (start + duration, None::<Point>);
+        // Before the creation, one empty part can stand for all: there may be decades of them.
+        let empty_parts = (of.crtime / 1000).min(end).saturating_sub(start) / step;
+        let skipped = empty_parts.saturating_sub(1) * step;
         // Through `dyn`, or each level of this recursion would be a new type.
         let add: &mut dyn FnMut(Point) -> Result<()> = &mut |part| {
             match &mut whole {
@@ -76,7 +79,14 @@ impl Series {
             }
             Ok(())
         };
-        Self { start, end, step }.fetch(client, of, add)?;
-        whole.ok_or_else(|| malformed("value"))
+        Self {
+            start: start + skipped,
+            end,
+            step,
+        }
+        .fetch(client, of, add)?;
+        let mut whole = whole.ok_or_else(|| malformed("value"))?;
+        (whole.start, whole.duration) = (start, duration);
+        Ok(whole)
     }
 }

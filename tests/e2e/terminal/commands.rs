@@ -62,8 +62,12 @@ fn an_instrumentation_is_created_listed_read_and_deleted() {
     workload.run(json!(4321));
     settle(&server, "1");
     let get = |words| calor(&server, &format!("get 1 {words}"));
-    // Three hours are more than one request may cover.
-    for words in ["--last 10m --json", "--since -3h --json"] {
+    // The longer two are more than one request may cover.
+    for words in [
+        "--last 10m --json",
+        "--since -3h --json",
+        "--since 1999-01-01 --json",
+    ] {
         assert_eq!(get(words).json()["value"], json!({"getppid": 4321}));
     }
     let table = get("--since").arg("10 minutes ago").prints();

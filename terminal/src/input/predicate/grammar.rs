@@ -240,6 +240,10 @@ impl<'a> Parser<'a> {
             };
             return Err(self.wrong(format!("expected a value for {}", field.name), advice));
         }
+        if token.kind == Kind::Word && field.unit.is_none() && token.text.contains('*') {
+            let advice = "list names with `in (a, b)`, or quote one that really has a *";
+            return Err(self.wrong("patterns cannot be matched", advice));
+        }
         self.at += 1;
         let Some(unit) = field.unit else {
             return Ok(token.text.as_str().into());

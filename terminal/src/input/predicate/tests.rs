@@ -74,6 +74,7 @@ fn a_mistake_is_marked_and_advised_on() {
         ("size > 5 pid = 1", "pid", "join"),
         ("size > 1,000", ",", "no comma"),
         ("execname = 'sh", "'sh", "end it with '"),
+        ("execname = ng*", "ng*", "list names"),
         ("execname =~ sh", "=~", "== or !="),
         ("execname = (none)", "(", "quote"),
         ("(pid = 1", "(", "add a )"),
