@@ -91,7 +91,6 @@ fn https_needs_a_trusted_certificate_for_the_right_name() {
             "[]\n"
         );
 
-        fs::write("/etc/hosts", "127.0.0.1 localhost\n").unwrap();
         let message =
             alone("list --url https://localhost:23181 --ca-file /etc/certificate").fails(1);
         assert!(message.contains("not valid for name"), "{message}");

@@ -7,7 +7,7 @@ use calor_testbed::{Workload, eventually, os};
 use serde_json::{Value, json};
 
 /// What shows once a value has come.
-const AXIS: &str = "└──";
+const AXIS: &str = "└";
 
 fn watching(workload: &Workload, by: &str) -> String {
     let pid = workload.pid();

@@ -11,7 +11,7 @@ pub(super) const DEFAULT: Client = Client {
     address: SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 23181)),
 };
 
-/// Runs a test with a network and an empty `/etc` of its own, away from any installed Calor.
+/// Runs a test with a network and a bare `/etc` of its own, away from any installed Calor.
 pub(super) fn isolated(test: impl FnOnce() + Send) {
     let _claim = MACHINE.read().unwrap_or_else(PoisonError::into_inner);
     std::thread::scope(|scope| {
@@ -19,6 +19,7 @@ pub(super) fn isolated(test: impl FnOnce() + Send) {
             net::own_network();
             os::own_mounts().unwrap();
             os::mount(c"tmpfs", c"/etc", 0, c"").unwrap();
+            std::fs::write("/etc/hosts", "127.0.0.1 localhost\n").unwrap();
             test();
         });
     });
