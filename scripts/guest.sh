@@ -38,6 +38,6 @@ boot() {
     timeout 900 qemu-system-x86_64 -accel tcg -cpu max -smp 2 -m 2048 -nic none -nographic -no-reboot \
         -kernel "$kernel/boot/vmlinuz-$release" -initrd "$cache/initramfs" "$@" \
         -append 'console=ttyS0 quiet panic=-1 cgroup_no_v1=all mitigations=off' </dev/null |
-        tr -d '\r\033' | tee "$cache/log"
+        stdbuf -oL tr -d '\r\033' | tee "$cache/log"
     grep -qx 'guest: all passed' "$cache/log"
 }

@@ -17,6 +17,10 @@ pub(crate) enum Command {
     /// SIGHUP reloads the tokens, the certificate, the customers and the standing
     /// instrumentations. SIGTERM and SIGINT save the values and end the process.
     Serve(Flags),
+    #[command(flatten)]
+    Client(calor_terminal::Command),
+    /// Measure this host for a fleet's servers, over NATS; it listens on no port
+    Agent(AgentFlags),
     /// Try every metric on this host, and say why any does not work
     Doctor,
     /// Check the settings and the files that they name, as `serve` would
@@ -51,10 +55,6 @@ pub(crate) enum Command {
 // Each overrides the variable and the key of the same name.
 #[derive(Args, Clone, Default)]
 pub(crate) struct Flags {
-    /// A TOML file of settings. CALOR_* variables override it, and flags override those
-    #[arg(long, value_name = "FILE")]
-    pub(crate) config: Option<PathBuf>,
-
     /// The address and port to listen on; port 0 picks a free one. Any but loopback needs tokens [default: 127.0.0.1:23181]
     #[arg(long, value_name = "ADDR")]
     pub(crate) listen: Option<String>,
@@ -75,10 +75,6 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "FILE")]
     pub(crate) tls_key: Option<String>,
 
-    /// The value of the hostname field [default: this host's name]
-    #[arg(long, value_name = "NAME")]
-    pub(crate) hostname: Option<String>,
-
     /// The DNS server for the reversedns transformation [default: the system's resolver]
     #[arg(long, value_name = "ADDR")]
     pub(crate) resolver: Option<String>,
@@ -86,6 +82,44 @@ pub(crate) struct Flags {
     /// A MaxMind-format city or country database, which enables the geolocate transformation
     #[arg(long, value_name = "FILE")]
     pub(crate) geoip: Option<String>,
+
+    /// With --nats, leave this host out of the fleet
+    #[arg(long)]
+    pub(crate) no_local: bool,
+
+    #[command(flatten)]
+    pub(crate) common: AgentFlags,
+}
+
+#[derive(Args, Clone, Default)]
+pub(crate) struct AgentFlags {
+    /// A TOML file of settings. CALOR_* variables override it, and flags override those
+    #[arg(long, value_name = "FILE")]
+    pub(crate) config: Option<PathBuf>,
+
+    /// The value of the hostname field [default: this host's name]
+    #[arg(long, value_name = "NAME")]
+    pub(crate) hostname: Option<String>,
+
+    /// The fleet's NATS servers, with commas between them
+    #[arg(long, value_name = "URL")]
+    pub(crate) nats: Option<String>,
+
+    /// A NATS .creds file, or a file with an NKey seed, USER:PASSWORD or a token
+    #[arg(long, value_name = "FILE")]
+    pub(crate) nats_credentials: Option<String>,
+
+    /// The roots by which to trust NATS, in PEM form; TLS is then required [default: the system's]
+    #[arg(long, value_name = "FILE")]
+    pub(crate) nats_ca: Option<String>,
+
+    /// A certificate to show to NATS, in PEM form
+    #[arg(long, value_name = "FILE")]
+    pub(crate) nats_certificate: Option<String>,
+
+    /// That certificate's private key
+    #[arg(long, value_name = "FILE")]
+    pub(crate) nats_key: Option<String>,
 
     /// text or json [default: text]
     #[arg(long, value_name = "FORMAT")]
@@ -101,20 +135,57 @@ pub(crate) struct Flags {
 }
 
 impl Flags {
-    /// The keys that have a flag of their own, with its value.
-    pub(crate) fn by_key(&self) -> [(&'static str, &Option<String>); 10] {
+    /// With no more than a settings file.
+    pub(crate) fn of(config: Option<PathBuf>) -> Self {
+        AgentFlags {
+            config,
+            ..AgentFlags::default()
+        }
+        .into()
+    }
+
+    /// The keys that have a flag of their own, with that flag and its value.
+    pub(crate) fn by_key(&self) -> [(&'static str, &'static str, Option<&str>); 16] {
+        let common = &self.common;
         [
-            ("listen", &self.listen),
-            ("data_dir", &self.data_dir),
-            ("tokens_file", &self.tokens_file),
-            ("tls.certificate", &self.tls_certificate),
-            ("tls.key", &self.tls_key),
-            ("hostname", &self.hostname),
-            ("resolver", &self.resolver),
-            ("geoip", &self.geoip),
-            ("log.format", &self.log_format),
-            ("log.level", &self.log_level),
+            ("listen", "--listen", self.listen.as_deref()),
+            ("data_dir", "--data-dir", self.data_dir.as_deref()),
+            ("tokens_file", "--tokens-file", self.tokens_file.as_deref()),
+            (
+                "tls.certificate",
+                "--tls-certificate",
+                self.tls_certificate.as_deref(),
+            ),
+            ("tls.key", "--tls-key", self.tls_key.as_deref()),
+            ("resolver", "--resolver", self.resolver.as_deref()),
+            ("geoip", "--geoip", self.geoip.as_deref()),
+            ("nats.local", "--no-local", self.no_local.then_some("false")),
+            ("hostname", "--hostname", common.hostname.as_deref()),
+            ("nats.url", "--nats", common.nats.as_deref()),
+            (
+                "nats.credentials",
+                "--nats-credentials",
+                common.nats_credentials.as_deref(),
+            ),
+            ("nats.ca", "--nats-ca", common.nats_ca.as_deref()),
+            (
+                "nats.certificate",
+                "--nats-certificate",
+                common.nats_certificate.as_deref(),
+            ),
+            ("nats.key", "--nats-key", common.nats_key.as_deref()),
+            ("log.format", "--log-format", common.log_format.as_deref()),
+            ("log.level", "--log-level", common.log_level.as_deref()),
         ]
+    }
+}
+
+impl From<AgentFlags> for Flags {
+    fn from(common: AgentFlags) -> Self {
+        Self {
+            common,
+            ..Self::default()
+        }
     }
 }
 

@@ -7,17 +7,19 @@ use clap::CommandFactory;
 use std::path::{Path, PathBuf};
 
 pub(crate) fn check_config(file: Option<PathBuf>, mut flags: Flags) -> Result<(), Failure> {
-    flags.config = file
-        .or(flags.config)
+    flags.common.config = file
+        .or(flags.common.config)
         .or_else(config::named_by_variable)
         .or(Some(config::PACKAGED.into()));
     let config = Config::load(&flags)?;
     let credentials = config.credentials()?;
     config.transformations()?;
+    config.hostname()?;
+    config.nats.as_ref().map(|nats| nats.access()).transpose()?;
     config.warnings(&credentials).iter().for_each(note);
     say(format_args!(
         "{} is valid: {} tokens, {} customers, {} standing instrumentations",
-        flags.config.unwrap_or_default().display(),
+        flags.common.config.unwrap_or_default().display(),
         credentials.tokens.map_or(0, |tokens| tokens.len()),
         config.policy.customers.len(),
         config.policy.standing.map_or(0, |standing| standing.len()),
@@ -30,9 +32,8 @@ pub(crate) fn back_up(
     data_dir: Option<String>,
 ) -> Result<(), Failure> {
     let flags = Flags {
-        config,
         data_dir,
-        ..Flags::default()
+        ..Flags::of(config)
     };
     let directory = config::find_path(flags, "data_dir", |config| config.data_dir)?;
     let bytes = calor_aggregator::back_up(&directory, destination).map_err(Failure::of)?;

@@ -1,11 +1,13 @@
 //! The `calor` command.
 
+mod agent;
 mod cli;
 mod commands;
 mod config;
 mod doctor;
 mod failure;
 mod logging;
+mod process;
 mod serve;
 mod systemd;
 mod tokens;
@@ -18,6 +20,10 @@ use std::process::ExitCode;
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Serve(flags) => serve::run(&flags),
+        Command::Client(command) => {
+            return calor_terminal::run(command, || serve::embed().map_err(|it| it.to_string()));
+        }
+        Command::Agent(flags) => agent::run(&flags.into()),
         Command::Doctor => {
             logging::start(logging::Style::default());
             match doctor::run() {

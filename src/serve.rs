@@ -1,20 +1,23 @@
-//! `calor serve`: wires the collector, the aggregator and the API together, and minds the signals.
+//! `calor serve`: wires the collector or the fleet, the aggregator and the API together.
 
+use crate::agent::Running;
 use crate::cli::Flags;
-use crate::config::Config;
+use crate::config::{Config, Nats};
 use crate::failure::Failure;
-use crate::{logging, systemd};
-use calor_aggregator::{Aggregator, Keeping, Link, Store};
-use calor_api::{Api, Credentials};
+use crate::{logging, process, systemd, tokens};
+use calor_aggregator::{Aggregator, Fleet, Keeping, Link, Store};
+use calor_api::{Api, Credentials, Holder, Role, TokenHash, Tokens};
 use calor_collector::Collector;
-use calor_model::Catalogue;
-use nix::sys::resource::{Resource, getrlimit, setrlimit};
-use std::collections::BTreeMap;
+use calor_fleet::Broker;
+use calor_terminal::Endpoint;
 use std::net::SocketAddr;
+use std::pin::pin;
 use std::sync::Arc;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
 use tokio::net::TcpListener;
-use tokio::runtime::Runtime;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::SignalKind;
+use tokio::task::{AbortHandle, block_in_place};
 use tracing::{error, info, warn};
 
 /// Runs until SIGINT or SIGTERM. However the process ends, the kernel then detaches its probes.
@@ -26,27 +29,39 @@ pub(crate) fn run(flags: &Flags) -> Result<(), Failure> {
         .warnings(&credentials)
         .iter()
         .for_each(|warning| warn!("{warning}"));
-    let runtime = runtime()?;
-    let result = runtime.block_on(serve(flags, config, credentials));
-    runtime.shutdown_background();
-    result
+    process::run(serve(flags, Arc::new(config), credentials))
 }
 
-/// The workers only parse requests and pass bytes on; two are enough on any host.
-fn runtime() -> Result<Runtime, Failure> {
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(2)
-        .enable_all()
-        .build();
-    runtime.map_err(Failure::cannot("start threads"))
+/// Starts a server for this process alone, which alone knows its token.
+pub(crate) fn embed() -> Result<Endpoint, Failure> {
+    let token = tokens::generate()?;
+    let tokens = Tokens::from([(
+        TokenHash::of(&token),
+        Holder {
+            name: None,
+            role: Role::Admin,
+        },
+    )]);
+    let credentials = Credentials {
+        tokens: Some(tokens),
+        tls: None,
+    };
+    let runtime = Box::leak(Box::new(process::runtime()?));
+    let server = runtime.block_on(Server::start(Arc::new(Config::private()?), credentials))?;
+    Ok(Endpoint {
+        url: format!("http://{}", server.address),
+        token: Some(token),
+    })
 }
 
-async fn serve(flags: &Flags, config: Config, credentials: Credentials) -> Result<(), Failure> {
-    let watch = |kind| signal(kind).map_err(Failure::cannot("watch for signals"));
-    let (mut hangup, mut interrupt, mut terminate) = (
-        watch(SignalKind::hangup())?,
-        watch(SignalKind::interrupt())?,
-        watch(SignalKind::terminate())?,
+async fn serve(
+    flags: &Flags,
+    config: Arc<Config>,
+    credentials: Credentials,
+) -> Result<(), Failure> {
+    let (mut hangup, mut stop) = (
+        process::watch(SignalKind::hangup())?,
+        pin!(process::stop_signal()?),
     );
     let scheme = if credentials.tls.is_some() {
         "https"
@@ -54,26 +69,30 @@ async fn serve(flags: &Flags, config: Config, credentials: Credentials) -> Resul
         "http"
     };
     let mut has_tokens = credentials.tokens.is_some();
-    let server = Server::start(&config, credentials).await?;
-    let aggregator = Arc::clone(&server.aggregator);
+    let server = tokio::select! {
+        started = Server::start(Arc::clone(&config), credentials) => started?,
+        () = &mut stop => return Ok(()),
+    };
+    // A restart would not bring a broker back.
+    let (aggregator, in_fleet) = (Arc::clone(&server.aggregator), config.nats.is_some());
     tokio::spawn(systemd::feed_watchdog(move || {
-        !aggregator.ticks().have_stalled()
+        in_fleet || !aggregator.ticks().have_stalled()
     }));
     let listening = format!("listening on {scheme}://{}", server.address);
     info!("{listening}");
     systemd::notify(&format!("READY=1\nSTATUS={listening}"));
     loop {
         tokio::select! {
-            _ = hangup.recv() => match server.reload(flags, &config, &mut has_tokens) {
+            _ = hangup.recv() => match block_in_place(|| server.reload(flags, &config, &mut has_tokens)) {
                 Ok(()) => info!("reloaded the settings"),
                 Err(failure) => error!("the old settings stay in force: {failure}"),
             },
-            _ = interrupt.recv() => break,
-            _ = terminate.recv() => break,
+            () = &mut stop => break,
         }
     }
     systemd::notify("STOPPING=1");
     server.accepting.abort();
+    server.agent.iter().for_each(Running::flush);
     server
         .aggregator
         .flush()
@@ -85,13 +104,14 @@ async fn serve(flags: &Flags, config: Config, credentials: Credentials) -> Resul
 struct Server {
     address: SocketAddr,
     aggregator: Arc<Aggregator>,
+    /// Measures this host for a fleet.
+    agent: Option<Running>,
     api: Api,
-    accepting: tokio::task::AbortHandle,
+    accepting: AbortHandle,
 }
 
 impl Server {
-    async fn start(config: &Config, credentials: Credentials) -> Result<Self, Failure> {
-        raise_file_limit();
+    async fn start(config: Arc<Config>, credentials: Credentials) -> Result<Self, Failure> {
         let transformations = config.transformations()?;
         let store = config
             .data_dir
@@ -102,37 +122,36 @@ impl Server {
             store: store.transpose().map_err(Failure::of)?,
         };
         let cannot_listen = Failure::cannot(format!("listen on {}", config.listen));
-        let listener = TcpListener::bind(config.listen)
-            .await
-            .map_err(&cannot_listen)?;
-        let address = listener.local_addr().map_err(cannot_listen)?;
+        let mut listener = Some(
+            TcpListener::bind(config.listen)
+                .await
+                .map_err(&cannot_listen)?,
+        );
+        // Catching up can take a while, in which a client is better refused than left to wait.
+        listener.take_if(|_| config.nats.is_some());
 
-        let Collector {
-            catalogue,
-            commands,
-            outcomes,
-            reports,
-        } = Collector::start(config.hostname()?).map_err(Failure::cannot("start the collector"))?;
-        warn_of_missing_metrics(&catalogue);
-        if keeping.store.is_none() {
-            info!(
-                "there is no data directory (--data-dir), so instrumentations end with this process"
-            );
-        }
-        let link = Link { commands, outcomes };
-        let aggregator =
-            Aggregator::start(catalogue, link, reports, keeping, config.policy.clone())
-                .map_err(Failure::of)?;
+        let (options, listen) = (config.http.clone(), config.listen);
+        let (aggregator, agent) = process::blocking(move || match &config.nats {
+            None => Ok((start_alone(&config, keeping)?, None)),
+            Some(nats) => start_in_fleet(&config, nats, keeping),
+        })
+        .await?;
+        let listener = match listener {
+            Some(listener) => listener,
+            None => TcpListener::bind(listen).await.map_err(&cannot_listen)?,
+        };
+        let address = listener.local_addr().map_err(cannot_listen)?;
         let api = Api::new(
             Arc::clone(&aggregator),
             transformations,
-            config.http.clone(),
+            options,
             credentials,
         );
         let accepting = tokio::spawn(api.clone().serve(listener)).abort_handle();
         Ok(Self {
             address,
             aggregator,
+            agent,
             api,
             accepting,
         })
@@ -171,24 +190,62 @@ impl Server {
     }
 }
 
-/// Each instrumentation holds up to four descriptors, and the usual soft limit is 1,024.
-fn raise_file_limit() {
-    let raised = getrlimit(Resource::RLIMIT_NOFILE)
-        .and_then(|(_, hard)| setrlimit(Resource::RLIMIT_NOFILE, hard, hard));
-    if let Err(error) = raised {
-        warn!("cannot raise the limit on open files: {error}");
+fn start_alone(config: &Config, keeping: Keeping) -> Result<Arc<Aggregator>, Failure> {
+    let Collector {
+        catalogue,
+        commands,
+        outcomes,
+        reports,
+    } = process::start_collector(config.hostname()?)?;
+    if keeping.store.is_none() {
+        info!("there is no data directory (--data-dir), so instrumentations end with this process");
     }
+    Aggregator::start(
+        catalogue,
+        Link { commands, outcomes },
+        reports,
+        keeping,
+        config.policy.clone(),
+    )
+    .map_err(Failure::of)
 }
 
-fn warn_of_missing_metrics(catalogue: &Catalogue) {
-    let mut by_reason: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    for missing in &catalogue.unavailable {
-        by_reason
-            .entry(&missing.reason)
-            .or_default()
-            .push(missing.metric.name());
+/// Returns once it has caught up, so that its first answer is the same as any other server's.
+fn start_in_fleet(
+    config: &Config,
+    nats: &Nats,
+    keeping: Keeping,
+) -> Result<(Arc<Aggregator>, Option<Running>), Failure> {
+    let hostname = config.hostname()?;
+    let broker = Broker::connect(&nats.access()?, "server").map_err(Failure::Other)?;
+    let (fleet, aggregator) = calor_fleet::Server::start(
+        broker.clone(),
+        nats.replicas,
+        calor_collector::all_metrics(),
+        keeping,
+    )
+    .map_err(Failure::Other)?;
+    let agent = nats
+        .local
+        .then(|| Running::start(broker, &hostname, nats))
+        .transpose()?;
+    let mut messages = 0;
+    while !fleet.has_caught_up() {
+        sleep(Duration::from_millis(50));
+        if std::mem::replace(&mut messages, fleet.status().messages) != messages {
+            systemd::notify("EXTEND_TIMEOUT_USEC=30000000");
+        }
     }
-    for (reason, metrics) in by_reason {
-        warn!("not available: {}, because {reason}", metrics.join(", "));
+    let (caught_up, is_listed) = (Instant::now(), || {
+        fleet
+            .status()
+            .hosts
+            .iter()
+            .any(|it| it.live && it.name == hostname)
+    });
+    while nats.local && !is_listed() && caught_up.elapsed() < Duration::from_secs(5) {
+        sleep(Duration::from_millis(50));
     }
+    aggregator.apply(config.policy.clone());
+    Ok((aggregator, agent))
 }

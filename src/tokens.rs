@@ -59,9 +59,8 @@ fn locate(
 ) -> Result<PathBuf, Failure> {
     config::find_path(
         Flags {
-            config,
             tokens_file,
-            ..Flags::default()
+            ..Flags::of(config)
         },
         "tokens_file",
         |config| config.tokens_file,

@@ -2,8 +2,11 @@
 
 use crate::link::Sources;
 use crate::slots::Slots;
-use crate::{Interval, Series, StoreError, Totals, lock, wall_clock};
-use calor_model::{Id, Instrumentation, MAX_SLOTS, Reading, Report, Scope, Value};
+use crate::{Interval, Origin, Series, StoreError, Totals, lock, wall_clock};
+use calor_model::{
+    HOSTNAME, Id, Instrumentation, MAX_SLOTS, Reading, Report, Scope, Settings, Tally, Value,
+};
+use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use tokio::sync::watch;
@@ -29,7 +32,8 @@ pub struct Entry {
     pub id: Id,
     instrumentation: Mutex<Arc<Instrumentation>>,
     pub(crate) slots: Mutex<Slots>,
-    last_used: Mutex<Instant>,
+    /// Through this server, and through any other of its fleet.
+    last_used: Mutex<[Instant; 2]>,
     counted: Mutex<Usage>,
     totals: Mutex<Totals>,
     /// Where the latest report ended; the end of time once there will be no more.
@@ -49,7 +53,7 @@ impl Entry {
             id: instrumentation.id.clone(),
             totals: Mutex::new(Totals::new(&instrumentation.query)),
             instrumentation: Mutex::new(Arc::new(instrumentation)),
-            last_used: Mutex::new(Instant::now()),
+            last_used: Mutex::new([Instant::now(); 2]),
             counted: Mutex::default(),
         }
     }
@@ -62,7 +66,13 @@ impl Entry {
         change(Arc::make_mut(&mut lock(&self.instrumentation)));
     }
 
-    pub(crate) fn set_sources(&self, sources: Sources) {
+    pub(crate) fn set_settings(&self, settings: Settings) {
+        self.change(|it| it.settings = settings);
+        lock(&self.slots).expire(settings.retention_time());
+    }
+
+    pub fn set_sources(&self, sources: Sources) {
+        lock(&self.slots).sources = sources.count;
         self.change(|it| (it.nsources, it.warnings) = (sources.count, sources.warnings));
     }
 
@@ -169,19 +179,55 @@ impl Entry {
 
     pub(crate) fn record(&self, report: &Report, reading: Option<&Reading>) {
         if let Some(reading) = reading {
-            let mut counted = lock(&self.counted);
-            counted.events += reading.events;
-            counted.dropped += reading.dropped;
-            counted.keys = reading.value.rows().count();
-            if self.instrumentation().query.metric.scope == Scope::Interval {
-                lock(&self.totals).add(&reading.value, report.end);
-            }
+            self.count(report, reading);
         }
-        let retention = self.retention();
-        let mut slots = lock(&self.slots);
-        slots.record(report, reading);
+        self.move_on(|slots| slots.record(report, reading));
+    }
+
+    pub(crate) fn record_from(&self, origin: Origin<'_>, report: &Report, reading: &Reading) {
+        let instrumentation = self.instrumentation();
+        let (query, host) = (&instrumentation.query, origin.host);
+        if !query.applies_to(host) {
+            return;
+        }
+        // The broker vouches for the sender's name, and nothing vouches for its keys.
+        let mut reading = Cow::Borrowed(reading);
+        if query
+            .decomposition
+            .discrete()
+            .is_some_and(|field| field.name == HOSTNAME)
+            && reading.value.rows().any(|row| row.key != host)
+        {
+            let mut tally = Tally::default();
+            reading
+                .value
+                .rows()
+                .for_each(|row| tally.add_row(host, row.cells()));
+            reading.to_mut().value = tally.finish();
+        }
+        let awaited = origin
+            .live_since
+            .is_some_and(|since| since <= instrumentation.crtime);
+        if lock(&self.slots).record_from(host, awaited, report, &reading) && !origin.replayed {
+            self.count(report, &reading);
+        }
+    }
+
+    pub(crate) fn move_on(&self, step: impl FnOnce(&mut Slots)) {
+        let (retention, mut slots) = (self.retention(), lock(&self.slots));
+        step(&mut slots);
         slots.expire(retention);
         self.through.send_replace(slots.through());
+    }
+
+    fn count(&self, report: &Report, reading: &Reading) {
+        let mut counted = lock(&self.counted);
+        counted.events = counted.events.saturating_add(reading.events);
+        counted.dropped = counted.dropped.saturating_add(reading.dropped);
+        counted.keys = reading.value.rows().count();
+        if self.instrumentation().query.metric.scope == Scope::Interval {
+            lock(&self.totals).add(&reading.value, report.end);
+        }
     }
 
     /// Releases whoever waits for a report.
@@ -190,14 +236,29 @@ impl Entry {
     }
 
     pub(crate) fn touch(&self) {
-        *lock(&self.last_used) = Instant::now();
+        lock(&self.last_used)[0] = Instant::now();
     }
 
-    pub(crate) fn is_idle(&self) -> bool {
-        let idle_max = self.instrumentation().settings.idle_max();
-        // A request that is waiting for a slot is use.
-        idle_max != 0
-            && self.through.receiver_count() == 0
-            && lock(&self.last_used).elapsed() > Duration::from_secs(idle_max)
+    /// How long this server has had no request for it. One that is waiting for a slot is use.
+    pub fn unused_for(&self) -> Duration {
+        match self.through.receiver_count() {
+            0 => lock(&self.last_used)[0].elapsed(),
+            _ => Duration::ZERO,
+        }
+    }
+
+    /// Another server says that it was used so long ago.
+    pub fn note_use_elsewhere(&self, ago: Duration) {
+        let latest = &mut lock(&self.last_used)[1];
+        *latest = Instant::now()
+            .checked_sub(ago)
+            .map_or(*latest, |then| then.max(*latest));
+    }
+
+    /// `grace` is how long news of use elsewhere may take.
+    pub(crate) fn is_idle(&self, grace: Duration) -> bool {
+        let idle_max = Duration::from_secs(self.instrumentation().settings.idle_max());
+        let elsewhere = lock(&self.last_used)[1].elapsed();
+        !idle_max.is_zero() && self.unused_for().min(elsewhere) > idle_max + grace
     }
 }

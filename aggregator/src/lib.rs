@@ -4,6 +4,7 @@
 mod budget;
 mod entry;
 mod error;
+mod fleet;
 mod link;
 mod policy;
 mod registry;
@@ -16,7 +17,8 @@ mod window;
 
 pub use entry::{Entry, Usage};
 pub use error::Error;
-pub use link::Link;
+pub use fleet::{Fleet, FleetStatus, Host, Origin};
+pub use link::{Link, Sources};
 pub use policy::{Account, Policy, Standing};
 pub use registry::{Aggregator, Keeping, Request, Ticks};
 pub use series::{Series, Slot};

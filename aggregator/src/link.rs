@@ -10,9 +10,9 @@ pub struct Link {
 
 /// Who measures for an instrumentation.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Sources {
-    pub(crate) count: u32,
-    pub(crate) warnings: Vec<String>,
+pub struct Sources {
+    pub count: u32,
+    pub warnings: Vec<String>,
 }
 
 impl Link {
@@ -25,7 +25,7 @@ impl Link {
         outcome.ok_or_else(|| Refusal::Failed("the collector has stopped; see the log".into()))
     }
 
-    pub(crate) fn enable(&self, id: &Id, query: &Query) -> Result<Sources, Refusal> {
+    pub fn enable(&self, id: &Id, query: &Query) -> Result<Sources, Refusal> {
         match self.order(Command::Enable(id.clone(), query.clone()))? {
             Outcome::Enabled { applies, warnings } => Ok(Sources {
                 count: applies.into(),
@@ -35,11 +35,11 @@ impl Link {
         }
     }
 
-    pub(crate) fn disable(&self, id: &Id) -> Result<(), Refusal> {
+    pub fn disable(&self, id: &Id) -> Result<(), Refusal> {
         self.order(Command::Disable(id.clone())).map(drop)
     }
 
-    pub(crate) fn cost(&self) -> Result<KernelCost, Refusal> {
+    pub fn cost(&self) -> Result<KernelCost, Refusal> {
         match self.order(Command::Account)? {
             Outcome::Account(cost) => Ok(cost),
             other => Err(refusal(other)),

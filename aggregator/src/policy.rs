@@ -54,6 +54,33 @@ impl Policy {
         Some(self.account(id.customer.as_ref()?).cgroups)
     }
 
+    pub(crate) fn declares(&self, name: &str) -> bool {
+        self.standing
+            .as_ref()
+            .is_some_and(|standing| standing.contains_key(name))
+    }
+
+    /// What the configuration declares is changed there, not through the API.
+    pub(crate) fn check_not_declared(
+        &self,
+        instrumentation: &Instrumentation,
+    ) -> Result<(), Invalid> {
+        match instrumentation
+            .name
+            .as_ref()
+            .filter(|name| self.declares(name))
+        {
+            None => Ok(()),
+            Some(name) => Err(Invalid::new(
+                "id",
+                format!(
+                    "instrumentation {} is declared in the configuration, as {name}; change or remove it there, or clone it",
+                    instrumentation.id
+                ),
+            )),
+        }
+    }
+
     /// Whether there is room for one more beside those that exist.
     pub(crate) fn admit(
         &self,
@@ -95,17 +122,4 @@ pub(crate) fn check_settings(
         ));
     }
     Ok(settings)
-}
-
-pub(crate) fn check_not_standing(instrumentation: &Instrumentation) -> Result<(), Invalid> {
-    match &instrumentation.name {
-        None => Ok(()),
-        Some(name) => Err(Invalid::new(
-            "id",
-            format!(
-                "instrumentation {} is declared in the configuration, as {name}; change or remove it there, or clone it",
-                instrumentation.id
-            ),
-        )),
-    }
 }

@@ -1,12 +1,20 @@
 //! The set of instrumentations: finding them, and filing reports for them.
 
+mod alone;
 mod changes;
+mod saving;
+mod shared;
 
-use crate::{Entry, Error, Link, Policy, Store, StoreError, StoreHealth, budget, lock, upkeep};
-use calor_model::{Catalogue, Customer, Id, KernelCost, Query, Refusal, Report, Settings};
-use changes::Changes;
+use crate::{
+    Entry, Error, Fleet, FleetStatus, Link, Origin, Policy, Store, StoreHealth, budget, lock,
+    upkeep,
+};
+use alone::Alone;
+use calor_model::{Catalogue, Customer, Id, KernelCost, Query, Report, Settings};
+use changes::{Changes, Keeper};
 use crossbeam_channel::Receiver;
-use std::collections::BTreeMap;
+use shared::Shared;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -50,11 +58,16 @@ struct Entries {
     listed: BTreeMap<Id, Arc<Entry>>,
     /// One that is measured for, but must not be seen until it is saved.
     arriving: Option<Arc<Entry>>,
+    /// The last number that each customer, and the operator, has used.
+    last_numbers: BTreeMap<Option<Customer>, u64>,
+    /// Those of a fleet that the data directory has yet to take.
+    unstored: BTreeSet<Id>,
 }
 
 pub struct Aggregator {
     /// The operator's, then the customers'.
-    catalogues: [Arc<Catalogue>; 2],
+    catalogues: Mutex<[Arc<Catalogue>; 2]>,
+    fleet: Option<Arc<dyn Fleet>>,
     keeping: Keeping,
     changes: Mutex<Changes>,
     entries: Mutex<Entries>,
@@ -65,8 +78,8 @@ pub struct Aggregator {
 }
 
 impl Aggregator {
-    /// Takes up the stored instrumentations and those of the policy, and starts filing `reports`.
-    /// Its threads end soon after the last handle is dropped.
+    /// For one host: takes up the stored instrumentations and those of the policy, and starts
+    /// filing `reports`. Its threads end soon after the last handle is dropped.
     pub fn start(
         catalogue: Catalogue,
         link: Link,
@@ -74,11 +87,38 @@ impl Aggregator {
         keeping: Keeping,
         policy: Policy,
     ) -> Result<Arc<Self>, Error> {
-        let confined = catalogue.confined();
-        let aggregator = Arc::new(Self {
-            catalogues: [catalogue, confined].map(Arc::new),
+        let aggregator = Self::new(catalogue, keeping, None, Box::new(Alone::new(link)))?;
+        upkeep::file_reports(&aggregator, reports)?;
+        aggregator.apply(policy);
+        Ok(aggregator)
+    }
+
+    /// For a fleet, which decides what exists and delivers the reports. The catalogue must know
+    /// every metric, if only as unavailable.
+    pub fn start_in(
+        fleet: Arc<dyn Fleet>,
+        catalogue: Catalogue,
+        keeping: Keeping,
+    ) -> Result<Arc<Self>, Error> {
+        Self::new(
+            catalogue,
             keeping,
-            changes: Mutex::new(Changes::new(link)),
+            Some(Arc::clone(&fleet)),
+            Box::new(Shared(fleet)),
+        )
+    }
+
+    fn new(
+        catalogue: Catalogue,
+        keeping: Keeping,
+        fleet: Option<Arc<dyn Fleet>>,
+        keeper: Box<dyn Keeper>,
+    ) -> Result<Arc<Self>, Error> {
+        let aggregator = Arc::new(Self {
+            catalogues: Mutex::default(),
+            fleet,
+            keeping,
+            changes: Mutex::new(Changes::new(keeper)),
             entries: Mutex::default(),
             ticks: Mutex::new(Ticks {
                 latest: Instant::now(),
@@ -88,16 +128,26 @@ impl Aggregator {
             saving: Mutex::default(),
             shed_slots: AtomicU64::new(0),
         });
-        aggregator.restore()?;
-        upkeep::start(&aggregator, reports)
-            .map_err(|error| Refusal::Failed(format!("cannot start a thread: {error}")))?;
-        aggregator.apply(policy);
+        aggregator.set_catalogue(catalogue);
+        let last_numbers = aggregator.restore()?;
+        lock(&aggregator.entries).last_numbers = last_numbers;
+        upkeep::start(&aggregator)?;
         Ok(aggregator)
     }
 
     /// What a customer, or the operator, can have measured.
     pub fn catalogue(&self, customer: Option<&Customer>) -> Arc<Catalogue> {
-        Arc::clone(&self.catalogues[usize::from(customer.is_some())])
+        Arc::clone(&lock(&self.catalogues)[usize::from(customer.is_some())])
+    }
+
+    pub fn set_catalogue(&self, catalogue: Catalogue) {
+        let confined = catalogue.confined();
+        *lock(&self.catalogues) = [catalogue, confined].map(Arc::new);
+    }
+
+    /// `None` for one host on its own.
+    pub fn fleet_status(&self) -> Option<FleetStatus> {
+        Some(self.fleet.as_ref()?.status())
     }
 
     pub fn ticks(&self) -> Ticks {
@@ -116,7 +166,7 @@ impl Aggregator {
 
     /// Blocks until the collector has answered.
     pub fn kernel_cost(&self) -> Result<KernelCost, Error> {
-        Ok(lock(&self.changes).link.cost()?)
+        Ok(lock(&self.changes).keeper.cost()?)
     }
 
     /// The operator's and then each customer's, in order of creation. Listing does not count as use.
@@ -150,58 +200,48 @@ impl Aggregator {
         for entry in &entries {
             entry.record(report, readings.get(&entry.id).copied());
         }
-        let shed = budget::shed(&entries, self.keeping.memory);
+        self.count_tick(report);
+        self.finish_round(&entries);
+    }
+
+    /// Files what one host of the fleet reported.
+    pub fn record_from(&self, origin: Origin<'_>, report: &Report) {
+        for reading in &report.readings {
+            let entry = lock(&self.entries).listed.get(&reading.id).cloned();
+            if let Some(entry) = entry {
+                entry.record_from(origin, report, reading);
+            }
+        }
+        if !origin.replayed {
+            self.count_tick(report);
+        }
+    }
+
+    /// The fleet's hosts have reported the time before `through`, or have been waited for enough.
+    pub fn advance(&self, through: u64) {
+        let entries = self.list();
+        entries
+            .iter()
+            .for_each(|entry| entry.move_on(|slots| slots.advance(through)));
+        self.finish_round(&entries);
+    }
+
+    fn count_tick(&self, report: &Report) {
+        let mut ticks = lock(&self.ticks);
+        ticks.punctual += u64::from(report.punctual);
+        ticks.missed =
+            ticks
+                .missed
+                .saturating_add(if report.punctual { 0 } else { report.seconds });
+    }
+
+    fn finish_round(&self, entries: &[Arc<Entry>]) {
+        let shed = budget::shed(entries, self.keeping.memory);
         if shed != 0 && self.shed_slots.fetch_add(shed, Ordering::Relaxed) == 0 {
             warn!(
                 "the values have reached their budget of memory; the largest instrumentations now lose their oldest slots"
             );
         }
-        let mut ticks = lock(&self.ticks);
-        ticks.latest = Instant::now();
-        ticks.punctual += u64::from(report.punctual);
-        ticks.missed += if report.punctual { 0 } else { report.seconds };
-    }
-
-    /// Writes the persisted slots that have changed. If that fails, they wait for the next time.
-    pub(crate) fn save(&self) -> Result<(), StoreError> {
-        let (Some(store), _turn) = (&self.keeping.store, lock(&self.saving)) else {
-            return Ok(());
-        };
-        let unsaved = |entry: Arc<Entry>| {
-            let retention = entry.retention();
-            let batch = lock(&entry.slots).take_unsaved(retention)?;
-            Some((entry, batch))
-        };
-        let batches: Vec<_> = self.list().into_iter().filter_map(unsaved).collect();
-        let saved = store.save(batches.iter().map(|it| &it.1));
-        for (entry, batch) in &batches {
-            lock(&entry.slots).settle(batch, saved.is_ok());
-        }
-        saved
-    }
-
-    /// One step of clearing away. False when there is no more to do, or it cannot be done.
-    pub(crate) fn tidy(&self) -> bool {
-        let _turn = lock(&self.saving);
-        self.keeping
-            .store
-            .as_ref()
-            .is_some_and(|store| store.tidy().unwrap_or(false))
-    }
-
-    /// Saves all that has been measured up to now, which means waiting for the end of the second.
-    pub fn flush(&self) -> Result<(), StoreError> {
-        if self
-            .list()
-            .iter()
-            .any(|entry| lock(&entry.slots).shelf().is_some())
-        {
-            upkeep::await_next_report(self);
-        }
-        self.save()?;
-        self.keeping
-            .store
-            .as_deref()
-            .map_or(Ok(()), Store::checkpoint)
+        lock(&self.ticks).latest = Instant::now();
     }
 }

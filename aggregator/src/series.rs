@@ -11,6 +11,8 @@ pub struct Slot {
     pub dropped: u64,
     /// How many hosts reported all of it, on time.
     pub reporting: u32,
+    /// How many should have.
+    pub expected: u32,
 }
 
 impl Slot {
@@ -69,7 +71,14 @@ impl Series {
     }
 
     pub fn dropped(&self) -> u64 {
-        self.slots.iter().map(|slot| slot.dropped).sum()
+        self.slots
+            .iter()
+            .fold(0, |sum, slot| sum.saturating_add(slot.dropped))
+    }
+
+    /// The most hosts that any one slot expected; `None` without slots.
+    pub fn nsources(&self) -> Option<u32> {
+        self.slots.iter().map(|slot| slot.expected).max()
     }
 
     /// The fewest hosts that reported any one slot.

@@ -1,11 +1,11 @@
 //! The aggregator's threads, and when each does its work.
 
 use crate::Aggregator;
-use calor_model::Report;
+use calor_model::{Refusal, Report};
 use crossbeam_channel::Receiver;
 use std::sync::Arc;
+use std::thread;
 use std::time::{Duration, Instant};
-use std::{io, thread};
 
 /// With the second that is being measured, this keeps what a crash loses well under ten seconds.
 const SAVING: Duration = Duration::from_secs(5);
@@ -13,15 +13,26 @@ const SAVING: Duration = Duration::from_secs(5);
 const TIDYING: Duration = Duration::from_secs(1);
 const RETRYING: Duration = Duration::from_secs(30);
 
-pub(crate) fn start(aggregator: &Arc<Aggregator>, reports: Receiver<Report>) -> io::Result<()> {
+fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), Refusal> {
+    let spawned = thread::Builder::new().name(name.into()).spawn(work);
+    spawned
+        .map(drop)
+        .map_err(|error| Refusal::Failed(format!("cannot start a thread: {error}")))
+}
+
+pub(crate) fn file_reports(
+    aggregator: &Arc<Aggregator>,
+    reports: Receiver<Report>,
+) -> Result<(), Refusal> {
     let weak = Arc::downgrade(aggregator);
-    thread::Builder::new()
-        .name("calor-file".into())
-        .spawn(move || {
-            while let (Ok(report), Some(aggregator)) = (reports.recv(), weak.upgrade()) {
-                aggregator.record(&report);
-            }
-        })?;
+    spawn("calor-file", move || {
+        while let (Ok(report), Some(aggregator)) = (reports.recv(), weak.upgrade()) {
+            aggregator.record(&report);
+        }
+    })
+}
+
+pub(crate) fn start(aggregator: &Arc<Aggregator>) -> Result<(), Refusal> {
     every(
         Duration::from_secs(1),
         "calor-idle",
@@ -42,7 +53,7 @@ fn every(
     name: &str,
     aggregator: &Arc<Aggregator>,
     work: fn(&Aggregator),
-) -> io::Result<()> {
+) -> Result<(), Refusal> {
     let weak = Arc::downgrade(aggregator);
     let repeat = move || {
         thread::sleep(period);
@@ -53,10 +64,7 @@ fn every(
             thread::sleep(period.saturating_sub(started.elapsed()));
         }
     };
-    thread::Builder::new()
-        .name(name.into())
-        .spawn(repeat)
-        .map(drop)
+    spawn(name, repeat)
 }
 
 /// Waits until a report has been filed that was taken after this call, or could have been.

@@ -26,6 +26,9 @@ pub(crate) async fn get(app: Shared, holder: Result<Holder, ApiError>) -> impl I
             .map(|it| json!({ "metric": it.metric.name(), "reason": it.reason }))
             .collect();
         health["storage"] = storage(&app);
+        if let Some(fleet) = app.aggregator.fleet_status() {
+            health["fleet"] = json!({ "error": fleet.trouble });
+        }
     }
     (code, reply::json(&health))
 }

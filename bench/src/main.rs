@@ -2,6 +2,7 @@
 //!
 //! A tool that fails to attach, or to count its workload, ends the run with an error.
 
+mod fleet;
 mod overhead;
 mod report;
 mod scaling;
@@ -15,7 +16,7 @@ use std::process::{Command, ExitCode};
 
 type Section = fn(&mut Targets);
 
-const SECTIONS: [(&str, Section); 9] = [
+const SECTIONS: [(&str, Section); 10] = [
     ("syscalls", overhead::syscalls),
     ("cores", overhead::every_core),
     ("runqueue", overhead::runqueue),
@@ -25,13 +26,16 @@ const SECTIONS: [(&str, Section); 9] = [
     ("clients", service::clients),
     ("scaling", scaling::all),
     ("retained", service::retained),
+    ("fleet", fleet::all),
 ];
 
-/// Starts the `calor` that was built beside this program.
+/// The `calor` that was built beside this program.
+fn calor() -> Command {
+    Command::new(std::env::current_exe().unwrap().with_file_name("calor"))
+}
+
 fn serve() -> Server {
-    Server::start(Command::new(
-        std::env::current_exe().unwrap().with_file_name("calor"),
-    ))
+    Server::start(calor())
 }
 
 fn main() -> ExitCode {

@@ -33,24 +33,26 @@ impl Busy {
     }
 }
 
-/// The percentage of one core that the server uses during so many seconds.
-pub fn cpu_percent(calor: &Server, seconds: u64) -> f64 {
-    let nanoseconds = || -> f64 {
-        let threads = std::fs::read_dir(format!("/proc/{}/task", calor.pid())).unwrap();
-        let threads = threads
-            .filter_map(|it| std::fs::read_to_string(it.ok()?.path().join("schedstat")).ok());
-        threads
-            .map(|text| text.split(' ').next().unwrap().parse::<f64>().unwrap())
-            .sum()
-    };
-    sleep_ms(2000);
-    let before = nanoseconds();
-    sleep_ms(seconds * 1000);
-    (nanoseconds() - before) / 1e7 / seconds as f64
+/// The seconds of CPU that a process's living threads have used.
+pub fn cpu_seconds(pid: u32) -> f64 {
+    let threads = std::fs::read_dir(format!("/proc/{pid}/task")).unwrap();
+    let threads =
+        threads.filter_map(|it| std::fs::read_to_string(it.ok()?.path().join("schedstat")).ok());
+    threads
+        .map(|text| text.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9)
+        .sum()
 }
 
-fn resident_mb(calor: &Server) -> f64 {
-    os::proc_number(&format!("/proc/{}/status", calor.pid()), "VmRSS:") as f64 * 1024.0 / 1e6
+/// The percentage of one core that the server uses during so many seconds.
+pub fn cpu_percent(calor: &Server, seconds: u64) -> f64 {
+    sleep_ms(2000);
+    let before = cpu_seconds(calor.pid());
+    sleep_ms(seconds * 1000);
+    (cpu_seconds(calor.pid()) - before) * 100.0 / seconds as f64
+}
+
+pub fn resident_mb(pid: u32) -> f64 {
+    os::proc_number(&format!("/proc/{pid}/status"), "VmRSS:") as f64 * 1024.0 / 1e6
 }
 
 fn milliseconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
@@ -72,7 +74,7 @@ pub fn idle(targets: &mut Targets) {
         instrumentation.get("heatmap/image").json(200);
         instrumentation.delete();
     }
-    let objects = ["link", "prog", "map"].map(|kind| calor.bpf_objects(kind).len());
+    let objects = ["link", "prog", "map"].map(|kind| calor.process.bpf_objects(kind).len());
     targets.at_most(
         "Idle: programs and maps",
         objects.iter().sum::<usize>() as f64,
@@ -80,7 +82,7 @@ pub fn idle(targets: &mut Targets) {
         "",
     );
     targets.at_most("Idle: CPU", cpu_percent(&calor, 20), 0.1, "%");
-    targets.at_most("Idle: resident", resident_mb(&calor), 25.0, "MB");
+    targets.at_most("Idle: resident", resident_mb(calor.pid()), 25.0, "MB");
 }
 
 /// The slowest case: nothing is loaded yet, and the instrumentation needs every hook of its metric.
@@ -216,7 +218,7 @@ pub fn retained(targets: &mut Targets) {
     targets.at_most("Three instrumentations, ten minutes: CPU", cpu, 1.0, "%");
     targets.at_most(
         "Three instrumentations, ten minutes: resident",
-        resident_mb(&calor),
+        resident_mb(calor.pid()),
         64.0,
         "MB",
     );

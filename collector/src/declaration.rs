@@ -3,11 +3,8 @@
 use crate::kernel::{Codec, Probe, Word};
 use crate::sampled::Sampler;
 use calor_abi::control::Stream;
-use calor_model::{Field, Measure, Metric, Module, Scope, Type};
+use calor_model::{Field, HOSTNAME, Measure, Metric, Module, Scope, Type};
 use std::sync::Arc;
-
-/// The field that every metric has, and that the collector fills in.
-pub(crate) const HOSTNAME: &str = "hostname";
 
 pub(crate) struct Declaration {
     pub(crate) metric: Arc<Metric>,

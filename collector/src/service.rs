@@ -1,11 +1,13 @@
 //! The thread that carries out commands.
 
-use crate::declaration::{Declaration, HOSTNAME};
+use crate::declaration::Declaration;
 use crate::kernel::Kernel;
 use crate::meter::SharedMeters;
 use crate::sampled::{SampleError, SampledMeter};
 use crate::{allocator, metrics, respell};
-use calor_model::{Catalogue, Command, Datum, Id, Outcome, Query, Refusal, Unavailable, quoted};
+use calor_model::{
+    Catalogue, Command, Datum, HOSTNAME, Id, Outcome, Query, Refusal, Unavailable, quoted,
+};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use std::sync::Arc;
 use std::time::{Duration, Instant};

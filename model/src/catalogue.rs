@@ -3,6 +3,9 @@
 use crate::{Invalid, Scale};
 use std::sync::Arc;
 
+/// The field that every metric has, and that the collector fills in.
+pub const HOSTNAME: &str = "hostname";
+
 /// How a quantity is labelled, and whether it is numeric.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Type {
@@ -127,7 +130,7 @@ impl Metric {
     fn confined(&self) -> Option<Arc<Self>> {
         self.cgroup_field()?;
         let mut metric = self.clone();
-        let withheld = ["hostname", "pexecname", "ppsargs"];
+        let withheld = [HOSTNAME, "pexecname", "ppsargs"];
         metric
             .fields
             .retain(|field| !withheld.contains(&field.name.as_str()));

@@ -2,10 +2,11 @@
 //! entries. What one release wrote, every later one must read.
 
 use crate::{
-    Catalogue, Comparison, Constant, Decomposition, Id, Instrumentation, Invalid, Metric, Number,
-    Operator, Overrides, Predicate, Query, Settings,
+    Catalogue, Comparison, Constant, Customer, Decomposition, Id, Instrumentation, Invalid, Metric,
+    Number, Operator, Overrides, Predicate, Query, Settings, Subtrees,
 };
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -13,10 +14,44 @@ pub struct Definition {
     metric: String,
     predicate: Term,
     decomposition: Vec<String>,
-    settings: Overrides,
-    crtime: u64,
-    name: Option<String>,
+    pub settings: Overrides,
+    pub crtime: u64,
+    pub name: Option<String>,
     remarks: Vec<String>,
+}
+
+/// What a fleet is to measure for one id.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Wanted {
+    pub definition: Definition,
+    pub within: Option<Subtrees>,
+}
+
+impl Wanted {
+    pub fn of(instrumentation: &Instrumentation) -> Self {
+        Self {
+            definition: Definition::of(instrumentation),
+            within: instrumentation.query.within.clone(),
+        }
+    }
+
+    /// A customer's is never left unconfined, whatever was written.
+    pub fn resolve(&self, id: &Id, catalogue: &Catalogue) -> Result<Instrumentation, Invalid> {
+        let mut instrumentation = self.definition.resolve(id.clone(), catalogue)?;
+        instrumentation.query.within = id
+            .customer
+            .as_ref()
+            .map(|_| self.within.clone().unwrap_or_default());
+        Ok(instrumentation)
+    }
+}
+
+/// All that a fleet is to measure.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Roster {
+    /// The last number that each customer, and the operator, has used.
+    pub last_numbers: BTreeMap<Option<Customer>, u64>,
+    pub wanted: BTreeMap<Id, Arc<Wanted>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

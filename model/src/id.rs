@@ -45,7 +45,7 @@ impl fmt::Display for Customer {
 
 /// Identifies an instrumentation. The operator's and each customer's count up from 1 on their own,
 /// and no number is used twice.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Id {
     pub customer: Option<Customer>,
     pub number: u64,

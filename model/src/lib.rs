@@ -7,6 +7,7 @@ mod distribution;
 mod error;
 mod id;
 mod instrumentation;
+pub mod leb128;
 mod message;
 mod predicate;
 mod query;
@@ -16,9 +17,11 @@ mod text;
 mod value;
 
 pub use calor_abi::bucket::{BUCKETS, Scale};
-pub use catalogue::{Catalogue, Field, Measure, Metric, Module, Scope, Type, Unavailable};
+pub use catalogue::{
+    Catalogue, Field, HOSTNAME, Measure, Metric, Module, Scope, Type, Unavailable,
+};
 pub use coarse::Coarse;
-pub use definition::Definition;
+pub use definition::{Definition, Roster, Wanted};
 pub use distribution::Distribution;
 pub use error::{Invalid, quoted};
 pub use id::{Customer, Id};

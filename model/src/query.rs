@@ -1,6 +1,6 @@
 //! The part of an instrumentation that decides what is collected.
 
-use crate::{Datum, Field, Invalid, Metric, Predicate, Scale, Subtrees};
+use crate::{Datum, Field, HOSTNAME, Invalid, Metric, Predicate, Scale, Subtrees};
 use std::sync::Arc;
 
 /// At most one discrete and one numeric field, in the order given.
@@ -74,6 +74,13 @@ impl Query {
         self.metric.name() == other.metric.name()
             && self.predicate == other.predicate
             && self.decomposition == other.decomposition
+    }
+
+    /// Whether a host has anything to measure.
+    pub fn applies_to(&self, hostname: &str) -> bool {
+        let lookup = |field: &Field| (field.name == HOSTNAME).then(|| Datum::Text(hostname.into()));
+        self.within.as_ref().is_none_or(|it| !it.tops().is_empty())
+            && self.predicate.may_match(&lookup)
     }
 
     /// Whether the cgroup that `lookup` gives is one whose events may count.

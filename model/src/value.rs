@@ -3,6 +3,7 @@
 //! The bytes are rows in key order. A row is its key, then its cells, each preceded by its length
 //! in bytes. A cell is the distance from the previous bucket, then the amount. Numbers are LEB128.
 
+use crate::leb128::{put_number, put_part, take_number, take_part};
 use crate::{BUCKETS, Distribution, Tally};
 use std::sync::Arc;
 
@@ -36,10 +37,8 @@ impl Value {
                 put_number(&mut cells, amount);
                 previous = bucket;
             }
-            for part in [key.as_bytes(), &cells] {
-                put_number(&mut bytes, part.len() as u64);
-                bytes.extend_from_slice(part);
-            }
+            put_part(&mut bytes, key.as_bytes());
+            put_part(&mut bytes, &cells);
         }
         Self {
             bytes: bytes.into(),
@@ -134,39 +133,6 @@ impl<'a> Row<'a> {
         self.cells()
             .fold(0, |total, cell| total.saturating_add(cell.1))
     }
-}
-
-fn put_number(bytes: &mut Vec<u8>, mut number: u64) {
-    while number >= 0x80 {
-        bytes.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    bytes.push(number as u8);
-}
-
-#[inline]
-fn take_number(bytes: &mut &[u8]) -> Option<u64> {
-    let first = *bytes.split_off_first()?;
-    if first < 0x80 {
-        return Some(first.into());
-    }
-    let (mut number, mut shift) = (u64::from(first & 0x7f), 7);
-    loop {
-        let byte = *bytes.split_off_first()?;
-        number |= u64::from(byte & 0x7f).wrapping_shl(shift);
-        if byte < 0x80 {
-            return Some(number);
-        }
-        shift += 7;
-        if shift >= u64::BITS {
-            return None;
-        }
-    }
-}
-
-fn take_part<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
-    let length = take_number(bytes)? as usize;
-    bytes.split_off(..length)
 }
 
 #[cfg(test)]

@@ -5,9 +5,16 @@ use crate::cli::Flags;
 use crate::failure::Failure;
 use calor_model::quoted;
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 /// Variables that are not the server's settings, and no mistake either.
-const OTHER_VARIABLES: [&str; 4] = ["CALOR_CONFIG", "CALOR_URL", "CALOR_TOKEN", "CALOR_CA_FILE"];
+const OTHER_VARIABLES: [&str; 5] = [
+    "CALOR_TOKEN_FILE",
+    "CALOR_CONFIG",
+    "CALOR_URL",
+    "CALOR_TOKEN",
+    "CALOR_CA_FILE",
+];
 
 pub(super) struct Layers {
     file: Option<Table>,
@@ -16,6 +23,8 @@ pub(super) struct Layers {
     /// By key.
     flags: BTreeMap<String, Node>,
     asked: Vec<String>,
+    /// A key that is missing beside another. A misspelt key is the likely cause, so that comes first.
+    lacking: Option<String>,
 }
 
 fn variable_for(key: &str) -> String {
@@ -37,15 +46,14 @@ impl Layers {
         given: &Flags,
     ) -> Result<Self, Failure> {
         let mut flags = BTreeMap::new();
-        for pair in &given.set {
+        for pair in &given.common.set {
             let (key, text) = pair
                 .split_once('=')
                 .ok_or_else(|| typed("--set".into(), pair).wrong("KEY=VALUE"))?;
             flags.insert(canonical(key), typed(format!("--set {key}"), text));
         }
-        for (key, text) in given.by_key() {
-            let name = format!("--{}", key.replace(['.', '_'], "-"));
-            flags.extend(text.as_ref().map(|text| (key.into(), typed(name, text))));
+        for (key, flag, text) in given.by_key() {
+            flags.extend(text.map(|text| (key.into(), typed(flag.into(), text))));
         }
         // An empty variable is how a shell or a unit file says "not set".
         let variables =
@@ -56,6 +64,7 @@ impl Layers {
             variables: variables.collect(),
             flags,
             asked: Vec::new(),
+            lacking: None,
         })
     }
 
@@ -75,6 +84,22 @@ impl Layers {
             .iter()
             .flatten()
             .try_fold(None, |_, node| read(node).map(Some))
+    }
+
+    /// Two paths that go together.
+    pub(super) fn pair(
+        &mut self,
+        [first, second]: [&'static str; 2],
+    ) -> Result<Option<(PathBuf, PathBuf)>, Failure> {
+        let paths = (self.get(first, Node::path)?, self.get(second, Node::path)?);
+        if paths.0.is_some() != paths.1.is_some() {
+            self.lack(format!("{first} and {second} need each other"));
+        }
+        Ok(paths.0.zip(paths.1))
+    }
+
+    pub(super) fn lack(&mut self, problem: String) {
+        self.lacking = Some(problem);
     }
 
     fn in_file(&mut self, key: &'static str) -> Result<Option<Node>, Failure> {
@@ -109,6 +134,9 @@ impl Layers {
                 quoted(key),
                 suggest(key, &self.asked)
             )));
+        }
+        if let Some(problem) = self.lacking {
+            return Err(Failure::Settings(problem));
         }
         let known: Vec<_> = self.asked.iter().map(|key| variable_for(key)).collect();
         let strays = self

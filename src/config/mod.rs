@@ -1,11 +1,13 @@
 //! The settings: a TOML file, overridden by `CALOR_*` variables, overridden by flags.
 
 mod layers;
+mod nats;
 mod policy;
 pub(crate) mod tokens_file;
 mod tree;
 mod values;
 
+pub(crate) use nats::Nats;
 pub(crate) use tree::read_text;
 pub(crate) use values::parse_name;
 
@@ -40,6 +42,8 @@ pub(crate) struct Config {
     pub(crate) memory: usize,
     pub(crate) disk: u64,
     pub(crate) policy: Policy,
+    /// Present in a fleet.
+    pub(crate) nats: Option<Nats>,
     /// `CALOR_*` variables that mean nothing.
     strays: Vec<String>,
 }
@@ -58,11 +62,11 @@ pub(crate) fn find_path(
 ) -> Result<PathBuf, Failure> {
     let mut found = pick(Config::load(&flags)?);
     if found.is_none()
-        && flags.config.is_none()
+        && flags.common.config.is_none()
         && named_by_variable().is_none()
         && std::fs::exists(PACKAGED).unwrap_or(true)
     {
-        flags.config = Some(PACKAGED.into());
+        flags.common.config = Some(PACKAGED.into());
         found = pick(Config::load(&flags)?);
     }
     let flag = key.replace('_', "-");
@@ -71,7 +75,7 @@ pub(crate) fn find_path(
 
 impl Config {
     pub(crate) fn load(flags: &Flags) -> Result<Self, Failure> {
-        let file = flags.config.clone().or_else(named_by_variable);
+        let file = flags.common.config.clone().or_else(named_by_variable);
         let tree = file
             .map(|path| tree::parse(&path, &read_text(&path)?))
             .transpose()?;
@@ -81,6 +85,15 @@ impl Config {
         Self::from_layers(Layers::new(tree, variables, flags)?)
     }
 
+    /// The defaults on a free port, whatever the variables say.
+    pub(crate) fn private() -> Result<Self, Failure> {
+        let flags = Flags {
+            listen: Some("0".into()),
+            ..Flags::default()
+        };
+        Self::from_layers(Layers::new(None, std::iter::empty(), &flags)?)
+    }
+
     fn from_layers(mut layers: Layers) -> Result<Self, Failure> {
         let levels = [
             ("error", Level::ERROR),
@@ -88,16 +101,8 @@ impl Config {
             ("info", Level::INFO),
             ("debug", Level::DEBUG),
         ];
-        let tls = match (
-            layers.get("tls.certificate", Node::path)?,
-            layers.get("tls.key", Node::path)?,
-        ) {
-            (Some(certificate), Some(key)) => Ok(Some((certificate, key))),
-            (None, None) => Ok(None),
-            _ => Err(Failure::Settings(
-                "TLS needs both tls.certificate and tls.key".into(),
-            )),
-        };
+        let tls = layers.pair(["tls.certificate", "tls.key"])?;
+        let nats = Nats::read(&mut layers)?;
         let count = |it: &Node| it.whole(1..=1_000_000).map(|count| count as usize);
         let budget = |it: &Node| it.bytes(1 << 16);
         let origins = |it: &Node| {
@@ -143,17 +148,27 @@ impl Config {
                 .transpose()?
                 .unwrap_or_default(),
             strays: layers.finish()?,
-            // After the check for unknown keys, as a misspelt one is the likely cause.
-            tls: tls?,
+            tls,
+            nats,
         })
     }
 
     pub(crate) fn hostname(&self) -> Result<String, Failure> {
         let own = || nix::unistd::gethostname().map(|name| name.to_string_lossy().into());
-        self.hostname
+        let name = self
+            .hostname
             .clone()
             .map_or_else(own, Ok)
-            .map_err(Failure::cannot("read the hostname"))
+            .map_err(Failure::cannot("read the hostname"))?;
+        match calor_fleet::check_hostname(&name) {
+            Err(accepted) if self.nats.as_ref().is_some_and(|nats| nats.local) => {
+                Err(Failure::Settings(format!(
+                    "hostname: got {}, expected {accepted}, as it names a NATS subject",
+                    calor_model::quoted(&name)
+                )))
+            }
+            _ => Ok(name),
+        }
     }
 
     pub(crate) fn transformations(&self) -> Result<Transformations, Failure> {
@@ -234,6 +249,7 @@ impl Config {
             ("resolver", self.resolver != running.resolver),
             ("geoip", self.geoip != running.geoip),
             ("data_dir", self.data_dir != running.data_dir),
+            ("nats", self.nats != running.nats),
             ("log", self.log != running.log),
             (
                 "limits or allowed_origins",

@@ -1,4 +1,5 @@
 use super::*;
+use crate::cli::AgentFlags;
 use std::path::Path;
 
 fn load(file: &str, variables: &[(&str, &str)], flags: &Flags) -> Result<Config, String> {
@@ -12,6 +13,16 @@ fn of_file(file: &str) -> Result<Config, String> {
     load(file, &[], &Flags::default())
 }
 
+/// An example is a comment with no space after its mark.
+fn switched_on(file: &str) -> String {
+    let lines = file.lines().map(|line| {
+        line.strip_prefix('#')
+            .filter(|it| !it.starts_with(' '))
+            .unwrap_or(line)
+    });
+    lines.collect::<Vec<_>>().join("\n")
+}
+
 #[test]
 fn a_flag_beats_a_variable_and_a_variable_the_file() {
     let file = "listen = 1\nhostname = 'file'\ndata_dir = 'data'\n[limits]\nmemory = '1MiB'\ndisk = '1MiB'";
@@ -23,7 +34,10 @@ fn a_flag_beats_a_variable_and_a_variable_the_file() {
     ];
     let flags = Flags {
         listen: Some("3".into()),
-        set: vec!["Limits.Memory=1.5g".into()],
+        common: AgentFlags {
+            set: vec!["Limits.Memory=1.5g".into()],
+            ..AgentFlags::default()
+        },
         ..Flags::default()
     };
     let config = load(file, &variables, &flags).unwrap();
@@ -92,6 +106,10 @@ fn each_mistake_is_named_with_its_line() {
             r#"line 1: allowed_origins: got "*""#,
         ),
         (
+            "nats.url = 'http://me:secret@nats.example'",
+            "line 1: nats.url: expected a URL such as nats://",
+        ),
+        (
             "[[instrumentations]]",
             "line 1: instrumentations: got a list, expected a table",
         ),
@@ -155,12 +173,7 @@ fn other_spellings_mean_the_same() {
 fn the_packaged_file_is_valid_with_all_its_examples_switched_on() {
     let packaged = include_str!("../../packaging/calor.toml");
     assert!(of_file(packaged).unwrap().tokens_file.is_some());
-    let examples = packaged.lines().map(|line| {
-        line.strip_prefix('#')
-            .filter(|it| !it.starts_with(' '))
-            .unwrap_or(line)
-    });
-    let config = of_file(&examples.collect::<Vec<_>>().join("\n")).unwrap();
+    let config = of_file(&switched_on(packaged)).unwrap();
     assert_eq!(
         (
             config.policy.customers.len(),
@@ -193,4 +206,33 @@ fn addresses_that_others_could_reach_need_tokens() {
             .unwrap();
         assert!(refusal.to_string().contains("only loopback"));
     }
+}
+
+#[test]
+fn the_packaged_agents_file_is_valid_with_all_its_examples_switched_on() {
+    let config = of_file(&switched_on(include_str!("../../packaging/agent.toml"))).unwrap();
+    assert_eq!(
+        config.nats.unwrap().agent,
+        of_file("nats.url = 'a'").unwrap().nats.unwrap().agent
+    );
+}
+
+#[test]
+fn what_a_fleet_needs_is_asked_for() {
+    assert_eq!(
+        of_file("nats.local = false").err().unwrap(),
+        "--no-local needs --nats"
+    );
+    assert_eq!(
+        of_file("[nats]\nurl = 'a'\nkey = 'b'").err().unwrap(),
+        "nats.certificate and nats.key need each other"
+    );
+    let spaced = of_file("hostname = 'db 1'\nnats.url = 'a, TLS://b:1'").unwrap();
+    assert!(
+        spaced
+            .hostname()
+            .unwrap_err()
+            .to_string()
+            .starts_with("hostname: got \"db 1\", expected letters")
+    );
 }

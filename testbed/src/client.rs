@@ -58,7 +58,7 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn new(address: SocketAddr) -> Self {
+    pub const fn new(address: SocketAddr) -> Self {
         Self {
             address,
             token: None,

@@ -4,16 +4,22 @@
 mod bpf;
 mod cgroup;
 mod client;
+mod daemon;
 mod loop_device;
+mod nats;
 pub mod net;
 pub mod os;
+mod relay;
 mod server;
 mod workload;
 
 pub use bpf::BpfObject;
 pub use cgroup::Cgroup;
 pub use client::{Client, Instrumentation, Reply, buckets, total};
+pub use daemon::Daemon;
 pub use loop_device::{DirectFile, DiskStats, LoopDevice};
+pub use nats::{Nats, NatsClient};
+pub use relay::{Flow, Relay};
 pub use server::Server;
 pub use workload::Workload;
 
@@ -22,6 +28,18 @@ use std::time::{Duration, Instant, SystemTime};
 /// The current Unix second.
 pub fn now() -> u64 {
     SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs()
+}
+
+/// A program that the scripts have put in the build directory, such as `usr/bin/promtool`.
+pub fn tool(path: &str) -> std::process::Command {
+    let own = std::env::current_exe().unwrap();
+    let found = own
+        .ancestors()
+        .map(|it| it.join("tools").join(path))
+        .find(|it| it.exists());
+    std::process::Command::new(
+        found.unwrap_or_else(|| panic!("{path} is missing; scripts/test fetches it")),
+    )
 }
 
 pub fn sleep_ms(milliseconds: u64) {

@@ -77,7 +77,7 @@ fn assert_procfs_only(calor: &Server, reason: &str) {
     let health = calor.get("/healthz").json(200);
     for said in [
         &refusal,
-        &calor.startup_log,
+        &calor.process.startup_log,
         health["unavailable"][0]["reason"].as_str().unwrap(),
     ] {
         assert!(said.contains(reason), "{said}");
@@ -160,6 +160,7 @@ fn in_a_pid_namespace_it_still_uses_the_hosts_pids_and_says_so() {
 fn kernel_objects(calor: &Server) -> (Vec<u32>, Vec<u32>) {
     let ids = |kind: &str| {
         calor
+            .process
             .bpf_objects(kind)
             .iter()
             .map(|it| it.number(&format!("{kind}_id")) as u32)
@@ -195,7 +196,7 @@ fn assert_gone((programs, maps): &(Vec<u32>, Vec<u32>)) {
 #[test]
 fn each_delete_detaches_what_only_it_needed_and_the_last_leaves_nothing() {
     let calor = serve();
-    let links = || calor.bpf_objects("link").len();
+    let links = || calor.process.bpf_objects("link").len();
     assert_eq!((links(), kernel_objects(&calor)), (0, (vec![], vec![])));
     let counts = calor.create("syscall.syscalls", &everything(), "syscall");
     let more_counts = calor.create("syscall.syscalls", &everything(), "pid");
@@ -218,7 +219,7 @@ fn nothing_is_left_however_the_process_ends() {
         let mut calor = serve();
         let _all = KERNEL_METRICS.map(|(metric, by)| calor.create(metric, &everything(), by));
         let objects = kernel_objects(&calor);
-        assert_eq!(calor.end(signal).success(), signal != libc::SIGKILL);
+        assert_eq!(calor.process.end(signal).success(), signal != libc::SIGKILL);
         assert_gone(&objects);
     }
 }

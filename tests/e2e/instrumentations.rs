@@ -273,7 +273,7 @@ fn only_an_unused_instrumentation_idles_out_and_listing_is_not_use() {
     assert_eq!(ids(), ["1", "2"]);
     for_ever.delete();
     eventually("the probes are detached", || {
-        calor.bpf_objects("link").is_empty()
+        calor.process.bpf_objects("link").is_empty()
     });
 }
 
@@ -323,7 +323,7 @@ fn a_question_that_cannot_be_what_was_meant_gets_a_warning() {
         [&point["nsources"], &point["minreporting"], &point["value"]],
         [0; 3]
     );
-    assert!(calor.bpf_objects("link").is_empty());
+    assert!(calor.process.bpf_objects("link").is_empty());
 }
 
 #[test]

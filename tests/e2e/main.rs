@@ -10,6 +10,7 @@ mod devices;
 mod disk;
 mod files;
 mod filters;
+mod fleet;
 mod heatmaps;
 mod host;
 mod instrumentations;
@@ -21,6 +22,7 @@ mod service;
 mod status;
 mod syscalls;
 mod tcp;
+mod terminal;
 mod transformations;
 mod values;
 

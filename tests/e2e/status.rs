@@ -47,6 +47,7 @@ fn kernel_memory_is_what_the_kernel_charges() {
     );
     let charged = || {
         calor
+            .process
             .bpf_objects("map")
             .iter()
             .map(|map| map.number("memlock"))
@@ -95,7 +96,7 @@ fn a_hook_has_a_run_time_only_once_the_kernel_keeps_statistics() {
     workload.run(json!(10_000));
     drop(statistics);
     let hook = calor.status()["hooks"][0].take();
-    let program = &calor.bpf_objects("prog")[0];
+    let program = &calor.process.bpf_objects("prog")[0];
     assert!((10_000..=program.number("run_cnt")).contains(&total(&hook["run_count"])));
     assert!((10_000..=program.number("run_time_ns")).contains(&total(&hook["run_time_ns"])));
     assert_eq!(hook["recursion_misses"], program.number("recursion_misses"));

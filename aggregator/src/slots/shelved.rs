@@ -64,9 +64,16 @@ impl Shelved {
 impl Slots {
     /// From now on the slots go to disk too. `resume` is what the shelf was last saved with.
     pub(crate) fn shelve(&mut self, shelf: Shelf, resume: Option<Resume>) {
+        let reached = |it: &Resume| {
+            it.tracks
+                .values()
+                .map(|track| track.through)
+                .fold(it.through, u64::max)
+        };
         let memory_from = resume
             .as_ref()
-            .map_or(0, |it| it.through.next_multiple_of(self.granularity));
+            .map_or(0, reached)
+            .next_multiple_of(self.granularity);
         if let Some(resume) = resume {
             (self.through, self.tracks) = (resume.through, resume.tracks);
         }

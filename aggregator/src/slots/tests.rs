@@ -1,5 +1,5 @@
 use super::*;
-use calor_model::Id;
+use calor_model::{Id, Reading, Report};
 
 fn report(slots: &mut Slots, end: u64, seconds: u64, amount: u64) {
     let mut tally = Tally::default();
@@ -163,4 +163,58 @@ fn a_step_back_within_a_coarse_slot_keeps_its_sum_and_marks_it() {
     report(&mut slots, 2001, 1, 1);
     report(&mut slots, 3600, 1599, 16);
     assert_eq!(read(&slots, 0, 3600), (47, 0));
+}
+
+/// What a host of a fleet reports: one event in the second before `end`.
+fn report_from(slots: &mut Slots, (host, awaited): (&str, bool), end: u64, partial: bool) {
+    let mut tally = Tally::default();
+    tally.add("", 0, 1);
+    let reading = Reading {
+        id: Id::global(1),
+        value: tally.finish(),
+        events: 1,
+        dropped: 0,
+        partial,
+    };
+    slots.record_from(
+        host,
+        awaited,
+        &Report {
+            end,
+            seconds: 1,
+            punctual: true,
+            readings: Vec::new(),
+        },
+        &reading,
+    );
+}
+
+#[test]
+fn only_a_host_that_the_create_waited_for_counts_as_there_from_the_start() {
+    for (awaited, first_end, reporting) in [(true, 103, 1), (true, 104, 0), (false, 103, 0)] {
+        let mut slots = Slots::new(10, Scope::Interval, 100);
+        (first_end..=110)
+            .for_each(|end| report_from(&mut slots, ("a", awaited), end, end == first_end));
+        assert_eq!(read(&slots, 100, 10), (111 - first_end, reporting));
+    }
+}
+
+#[test]
+fn late_reports_complete_a_closed_slot_which_still_expects_the_hosts_of_its_time() {
+    let mut slots = Slots::new(5, Scope::Interval, 100);
+    slots.sources = 2;
+    (101..=110).for_each(|end| report_from(&mut slots, ("a", true), end, false));
+    slots.advance(110);
+    assert_eq!(read(&slots, 100, 10), (10, 1));
+    slots.sources = 3;
+    (101..=110)
+        .chain(104..=110)
+        .for_each(|end| report_from(&mut slots, ("b", true), end, false));
+    let nsources = slots
+        .series(Interval {
+            start: 100,
+            duration: 10,
+        })
+        .nsources();
+    assert_eq!((read(&slots, 100, 10), nsources), ((20, 2), Some(2)));
 }

@@ -27,6 +27,25 @@ impl Store {
         })
     }
 
+    /// The fleet of whose instrumentations this holds a copy.
+    pub fn fleet(&self) -> Result<Option<String>, StoreError> {
+        Ok(self
+            .select::<_, Vec<_>>("SELECT id FROM fleet", |row| row.get(0))?
+            .pop())
+    }
+
+    pub fn set_fleet(&self, id: Option<&str>) -> Result<(), StoreError> {
+        if self.fleet()?.as_deref() == id {
+            return Ok(());
+        }
+        self.write(|transaction| {
+            transaction.execute("DELETE FROM fleet", [])?;
+            transaction
+                .execute("INSERT INTO fleet SELECT ?1 WHERE ?1 NOT NULL", [id])
+                .map(drop)
+        })
+    }
+
     pub(crate) fn instrumentations(self: &Arc<Self>) -> Result<Vec<Saved>, StoreError> {
         let query = "SELECT customer, number, definition, shelf, coalesce(resume, 'null')
             FROM instrumentations LEFT JOIN shelves ON shelves.id = shelf";

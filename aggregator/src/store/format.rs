@@ -17,6 +17,8 @@ const FULL_CHECK_BYTES: u64 = 256 << 20;
 pub(super) const MIGRATIONS: &[&str] = &["
     -- The operator's own instrumentations have the customer ''.
     CREATE TABLE sequences (customer TEXT PRIMARY KEY, last INTEGER NOT NULL) STRICT;
+    -- The fleet whose instrumentations these are a copy of, if any.
+    CREATE TABLE fleet (id TEXT NOT NULL) STRICT;
     CREATE TABLE instrumentations (
         customer TEXT NOT NULL,
         number INTEGER NOT NULL,
@@ -34,6 +36,7 @@ pub(super) const MIGRATIONS: &[&str] = &["
         shelf INTEGER NOT NULL,
         start INTEGER NOT NULL,
         reporting INTEGER NOT NULL,
+        expected INTEGER NOT NULL,
         dropped INTEGER NOT NULL,
         checksum INTEGER NOT NULL,
         value BLOB NOT NULL,
@@ -146,7 +149,7 @@ fn check(connection: &Connection, path: &Path, whole: bool) -> Result<(), StoreE
     let parts: &[&str] = if whole {
         &["1"]
     } else {
-        &["sequences", "instrumentations", "shelves"]
+        &["sequences", "fleet", "instrumentations", "shelves"]
     };
     for part in parts {
         let verdict = connection.query_row(&format!("PRAGMA quick_check({part})"), [], |row| {

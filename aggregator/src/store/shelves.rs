@@ -49,7 +49,7 @@ impl Shelf {
         };
         // A connection of its own, so that a long read delays no other.
         let connection = format::open_for_reading(path)?;
-        let query = "SELECT start, reporting, dropped, checksum, value FROM slots
+        let query = "SELECT start, reporting, dropped, checksum, value, expected FROM slots
             WHERE shelf = ?1 AND start >= ?2 AND start < ?3 ORDER BY start";
         let mut query = connection.prepare(query).map_err(failed)?;
         let mut rows = query
@@ -85,6 +85,7 @@ fn intact_slot(row: &Row<'_>) -> Option<Slot> {
     let slot = Slot {
         start: row.get(0).ok()?,
         reporting: row.get(1).ok()?,
+        expected: row.get(5).ok()?,
         dropped: row.get::<_, i64>(2).ok()?.cast_unsigned(),
         value: Value::unpack(row.get_ref(4).ok()?.as_blob().ok()?)?,
     };
@@ -93,7 +94,12 @@ fn intact_slot(row: &Row<'_>) -> Option<Slot> {
 
 fn checksum(slot: &Slot) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
-    for number in [slot.start, slot.reporting.into(), slot.dropped] {
+    for number in [
+        slot.start,
+        slot.reporting.into(),
+        slot.expected.into(),
+        slot.dropped,
+    ] {
         hasher.update(&number.to_le_bytes());
     }
     hasher.update(slot.value.packed());
@@ -113,8 +119,8 @@ impl Store {
                 transaction.execute("INSERT INTO shelves DEFAULT VALUES", [])?;
             }
             let mut put = transaction.prepare(
-                "INSERT INTO slots VALUES (?1, ?2, ?3, ?4, ?5, ?6)
-                ON CONFLICT DO UPDATE SET reporting = ?3, dropped = ?4, checksum = ?5, value = ?6",
+                "INSERT INTO slots VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)
+                ON CONFLICT DO UPDATE SET reporting = ?3, expected = ?4, dropped = ?5, checksum = ?6, value = ?7",
             )?;
             for batch in batches {
                 let shelf = batch.shelf.id;
@@ -123,6 +129,7 @@ impl Store {
                         shelf,
                         slot.start,
                         slot.reporting,
+ slot.expected,
                         slot.dropped.cast_signed(),
                         checksum(slot),
                         slot.value.packed()

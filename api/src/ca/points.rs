@@ -265,7 +265,13 @@ impl<P: Properties> Serialize for Point<'_, P> {
             ("start_time", series.interval.start),
             ("duration", series.interval.duration),
             ("end_time", series.interval.end()),
-            ("nsources", of.instrumentation.nsources.into()),
+            (
+                "nsources",
+                series
+                    .nsources()
+                    .unwrap_or(of.instrumentation.nsources)
+                    .into(),
+            ),
             ("minreporting", series.minreporting().into()),
             ("dropped", series.dropped()),
             ("requested_start_time", requested.start),

@@ -4,7 +4,7 @@ use super::Scope;
 use crate::error::ApiError;
 use crate::{Shared, reply};
 use axum::response::Response;
-use calor_aggregator::Entry;
+use calor_aggregator::{Entry, Host};
 use calor_model::{HookCost, KernelCost};
 use serde_json::{Value, json};
 use std::sync::Arc;
@@ -18,7 +18,7 @@ pub(super) async fn get(app: Shared) -> Result<Response, ApiError> {
     };
     let (kernel, entries) = app.work.changes.run(ask).await?;
     let ticks = app.aggregator.ticks();
-    Ok(reply::json(&json!({
+    let mut status = json!({
         "version": env!("CARGO_PKG_VERSION"),
         "ticks": { "punctual": ticks.punctual, "missed": ticks.missed },
         "kernel_bytes": kernel.shared_bytes + kernel.table_bytes.values().sum::<u64>(),
@@ -27,7 +27,36 @@ pub(super) async fn get(app: Shared) -> Result<Response, ApiError> {
         "storage": crate::health::storage(&app),
         "instrumentations": entries.iter().map(|entry| instrumentation(entry, &kernel)).collect::<Vec<_>>(),
         "hooks": kernel.hooks.iter().map(hook).collect::<Vec<_>>(),
-    })))
+    });
+    if let Some(fleet) = app.aggregator.fleet_status() {
+        status["hosts"] = fleet.hosts.iter().map(host).collect();
+        status["fleet"] = json!({
+            "error": fleet.trouble,
+            "messages": fleet.messages,
+            "bytes": fleet.bytes,
+            "malformed": fleet.malformed,
+            "repeated": fleet.repeated,
+            "untimely": fleet.untimely,
+        });
+    }
+    Ok(reply::json(&status))
+}
+
+fn host(host: &Host) -> Value {
+    let failures = host
+        .failures
+        .iter()
+        .map(|(id, error)| json!({ "uri": Scope::GLOBAL.uri(id), "error": error }));
+    json!({
+        "hostname": host.name,
+        "version": host.version,
+        "live": host.live,
+        "last_report": host.last_report,
+        "clock_skew_ms": host.clock_skew_ms,
+        "duplicate": host.duplicate,
+        "lost_reports": host.lost_reports,
+        "failures": failures.collect::<Vec<_>>(),
+    })
 }
 
 fn instrumentation(entry: &Entry, kernel: &KernelCost) -> Value {

@@ -7,6 +7,7 @@ use crate::error::ApiError;
 use crate::{App, Shared};
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
+use calor_aggregator::Host;
 use std::sync::Arc;
 use text::{Exposition, Kind, Labels};
 
@@ -129,6 +130,48 @@ fn own_health(app: &App, exposition: &mut Exposition) {
                 Counter,
                 "Reads of a slot that failed its checksum.",
                 store.bad_reads,
+            ),
+        ]);
+    }
+    if let Some(fleet) = aggregator.fleet_status() {
+        let hosts =
+            |test: fn(&Host) -> bool| fleet.hosts.iter().filter(|host| test(host)).count() as u64;
+        figures.extend([
+            (
+                "fleet_hosts",
+                Gauge,
+                "Hosts that should report.",
+                hosts(|_| true),
+            ),
+            (
+                "fleet_silent_hosts",
+                Gauge,
+                "Those of them that do not.",
+                hosts(|host| !host.live),
+            ),
+            (
+                "fleet_duplicate_hosts",
+                Gauge,
+                "Names that two agents use.",
+                hosts(|host| host.duplicate),
+            ),
+            (
+                "fleet_failing_hosts",
+                Gauge,
+                "Hosts that cannot attach an instrumentation.",
+                hosts(|host| !host.failures.is_empty()),
+            ),
+            (
+                "fleet_malformed_messages_total",
+                Counter,
+                "Messages that could not be read.",
+                fleet.malformed,
+            ),
+            (
+                "fleet_untimely_reports_total",
+                Counter,
+                "Reports from a clock that is too far off.",
+                fleet.untimely,
             ),
         ]);
     }

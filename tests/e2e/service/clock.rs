@@ -1,17 +1,17 @@
 //! The clock steps, or the process is held up. Only the server's own clock is stepped.
 
 use super::{Site, persisted_calls, seconds};
-use crate::{Shared, getppids, serve_with};
+use crate::{getppids, serve_with};
 use calor_testbed::{Instrumentation, Workload, eventually, now, os, sleep_ms};
 use serde_json::json;
 use std::fs;
 
-fn step_to(site: &Site, offset: i64) {
+pub(crate) fn step_to(site: &Site, offset: i64) {
     fs::write(site.path("offset.new"), format!("{offset:+}")).unwrap();
     fs::rename(site.path("offset.new"), site.path("offset")).unwrap();
 }
 
-fn serve_on_its_own_clock(site: &Site) -> Shared {
+pub(crate) fn on_its_own_clock(site: &Site) -> std::process::Command {
     let mut calor = site.calor();
     calor
         .env(
@@ -26,7 +26,7 @@ fn serve_on_its_own_clock(site: &Site) -> Shared {
             ("FAKETIME_NO_CACHE", "1"),
             ("FAKETIME_DONT_FAKE_MONOTONIC", "1"),
         ]);
-    serve_with(calor, &[])
+    calor
 }
 
 /// Waits until the newest slot is a whole one on the stepped clock, and gives its end.
@@ -44,7 +44,7 @@ fn settled(calls: &Instrumentation, offset: i64) -> u64 {
 fn a_step_of_an_hour_either_way_loses_and_repeats_nothing() {
     let (site, mut workload) = (Site::new(""), Workload::new(getppids));
     step_to(&site, 0);
-    let mut calor = serve_on_its_own_clock(&site);
+    let mut calor = serve_with(on_its_own_clock(&site), &[]);
     let mut properties = persisted_calls(workload.predicate(), 1);
     properties["idle-max"] = json!(600);
     let calls = calor.create_with(&properties);
@@ -63,10 +63,10 @@ fn a_step_of_an_hour_either_way_loses_and_repeats_nothing() {
             count
         );
     }
-    assert!(calor.end(libc::SIGTERM).success());
+    assert!(calor.process.end(libc::SIGTERM).success());
     drop(calor);
 
-    let calor = serve_on_its_own_clock(&site);
+    let calor = serve_with(on_its_own_clock(&site), &[]);
     let (calls, created) = (calor.find(calls.uri()), calls.created());
     let spans = [
         (created - 3600, created),
@@ -90,7 +90,7 @@ fn a_stop_of_five_seconds_keeps_the_total_on_disk_and_invents_no_spike() {
     }
     os::signal(calor.pid(), libc::SIGCONT);
     let end = settled(&calls, 0);
-    assert!(calor.end(libc::SIGTERM).success());
+    assert!(calor.process.end(libc::SIGTERM).success());
     drop(calor);
 
     let calor = site.serve();

@@ -1,23 +1,11 @@
 //! TLS, slow clients, and too many of them.
 
-use super::{Site, cpus, output_of, reload};
+use super::{Site, cpus, make_certificate, reload};
 use calor_testbed::{Client, eventually, net, now, sleep_ms};
 use std::io::{ErrorKind, Read, Write};
 use std::net::TcpStream;
 use std::process::Command;
 use std::time::Duration;
-
-fn make_certificate(site: &Site, name: &str) {
-    let arguments = format!(
-        "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} \
-        -addext subjectAltName=IP:127.0.0.1 -keyout {name}.key -out {name}.pem"
-    );
-    output_of(
-        Command::new("openssl")
-            .args(arguments.split(' '))
-            .current_dir(site.path("")),
-    );
-}
 
 fn tls(certificate: &str, key: &str) -> String {
     format!(
@@ -39,8 +27,8 @@ fn stall(calor: &Client, bytes: &[u8]) -> String {
 #[test]
 fn tls_serves_curl_and_a_reload_renews_the_certificate() {
     let site = Site::new(&tls("old", "old"));
-    make_certificate(&site, "old");
-    make_certificate(&site, "new");
+    make_certificate(&site, "old", "127.0.0.1");
+    make_certificate(&site, "new", "127.0.0.1");
     let token = site.token("--role reader");
     let calor = site.serve();
     let trusts = |name: &str| {
@@ -86,7 +74,9 @@ fn with_tokens_any_address_is_allowed() {
     let mut command = site.calor();
     command.env("CALOR_LISTEN", "0.0.0.0:0");
     let calor = calor_testbed::Server::spawn(command.arg("serve"));
-    assert!(calor.address.ip().is_unspecified() && calor.startup_log.contains("in the clear"));
+    assert!(
+        calor.address.ip().is_unspecified() && calor.process.startup_log.contains("in the clear")
+    );
     let client = Client::new(([127, 0, 0, 1], calor.address.port()).into());
     assert_eq!(
         [client, client.with_token(&token)].map(|it| it.get("/ca").status),

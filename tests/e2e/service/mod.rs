@@ -1,7 +1,7 @@
 //! Calor as a system service: its settings, what it keeps, whom it lets in, and its other clients.
 
 mod clients;
-mod clock;
+pub(crate) mod clock;
 mod customers;
 mod limits;
 mod prometheus;
@@ -11,29 +11,29 @@ mod settings;
 mod storage;
 
 use crate::{Shared, binary, serve_with};
-use calor_testbed::os;
+use calor_testbed::{os, tool};
 use serde_json::{Value, json};
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 use tempfile::TempDir;
 
 /// A folder with a configuration file, which outlasts the servers that use it.
-struct Site(TempDir);
+pub(crate) struct Site(TempDir);
 
 impl Site {
     /// The data directory is `data`, beside the file.
-    fn new(settings: &str) -> Self {
+    pub(crate) fn new(settings: &str) -> Self {
         let site = Self(tempfile::tempdir().unwrap());
         site.configure(settings);
         site
     }
 
-    fn path(&self, name: &str) -> PathBuf {
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
 
-    fn configure(&self, settings: &str) {
+    pub(crate) fn configure(&self, settings: &str) {
         fs::write(
             self.path("calor.toml"),
             format!("data_dir = 'data'\n{settings}"),
@@ -41,7 +41,7 @@ impl Site {
         .unwrap();
     }
 
-    fn calor(&self) -> Command {
+    pub(crate) fn calor(&self) -> Command {
         let mut calor = Command::new(binary());
         calor
             .env("CALOR_CONFIG", self.path("calor.toml"))
@@ -61,7 +61,7 @@ impl Site {
 
     /// What a command complains of that must fail.
     #[track_caller]
-    fn refusal(&self, arguments: &str) -> String {
+    pub(crate) fn refusal(&self, arguments: &str) -> String {
         let output = self.calor().args(arguments.split(' ')).output().unwrap();
         assert!(matches!(output.status.code(), Some(1 | 2)), "{output:?}");
         String::from_utf8(output.stderr).unwrap()
@@ -74,7 +74,7 @@ impl Site {
 }
 
 #[track_caller]
-fn output_of(command: &mut Command) -> String {
+pub(crate) fn output_of(command: &mut Command) -> String {
     let output = command
         .output()
         .unwrap_or_else(|error| panic!("{command:?}: {error}; scripts/test installs it"));
@@ -84,23 +84,14 @@ fn output_of(command: &mut Command) -> String {
     stdout.trim().into()
 }
 
-/// A program that `scripts/test` has put in the build directory.
-fn tool(path: &str) -> Command {
-    Command::new(
-        Path::new(env!("CARGO_TARGET_TMPDIR"))
-            .with_file_name("tools")
-            .join(path),
-    )
-}
-
 /// Gives the server's answer to a SIGHUP.
-fn reload(calor: &Shared) -> String {
+pub(crate) fn reload(calor: &calor_testbed::Server) -> String {
     os::signal(calor.pid(), libc::SIGHUP);
-    calor.await_log(" settings")
+    calor.process.await_log(" settings")
 }
 
 /// The properties of a persisted count of one process's `getppid` calls.
-fn persisted_calls(process: Value, granularity: u64) -> Value {
+pub(crate) fn persisted_calls(process: Value, granularity: u64) -> Value {
     json!({
         "module": "syscall", "stat": "syscalls", "predicate": crate::both(process, crate::eq("syscall", "getppid")),
         "granularity": granularity, "retention-time": 86_400, "persist-data": true,
@@ -113,7 +104,7 @@ fn cpus(persisted: bool) -> Value {
 }
 
 /// The value and `minreporting` of each second.
-fn seconds(
+pub(crate) fn seconds(
     instrumentation: &calor_testbed::Instrumentation,
     start: u64,
     end: u64,
@@ -131,4 +122,17 @@ fn seconds(
         )
     };
     points.as_array().unwrap().iter().map(each).collect()
+}
+
+/// A self-signed one for an address, as `NAME.pem` and `NAME.key`.
+pub(crate) fn make_certificate(site: &Site, name: &str, address: &str) {
+    let arguments = format!(
+        "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} \
+        -addext subjectAltName=IP:{address} -addext basicConstraints=CA:FALSE -keyout {name}.key -out {name}.pem"
+    );
+    output_of(
+        Command::new("openssl")
+            .args(arguments.split(' '))
+            .current_dir(site.path("")),
+    );
 }

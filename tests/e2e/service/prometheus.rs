@@ -2,12 +2,10 @@
 
 use super::{Site, output_of, tool};
 use crate::{both, eq, everything, getppids};
-use calor_testbed::{Client, Workload, eventually, os, sleep_ms};
+use calor_testbed::{Client, Daemon, Workload, eventually, sleep_ms};
 use serde_json::{Value, json};
 use std::fs;
 use std::net::TcpListener;
-use std::os::unix::process::CommandExt;
-use std::process::{Child, Stdio};
 
 fn scrape(calor: &Client) -> String {
     String::from_utf8(calor.get("/metrics").body).unwrap()
@@ -94,14 +92,6 @@ fn a_counter_adds_up_every_event_under_any_name() {
     }
 }
 
-struct Prometheus(Child);
-
-impl Drop for Prometheus {
-    fn drop(&mut self) {
-        let _ = self.0.kill().and_then(|()| self.0.wait());
-    }
-}
-
 /// A workload's job: 90 writes of 1,000 bytes and 10 of a million; and ten sleeps of 11 ms.
 fn writes_and_sleeps(_: &Value) -> Value {
     let file = tempfile::tempfile_in("/var/tmp").unwrap();
@@ -143,9 +133,7 @@ fn prometheus_scrapes_with_a_token_and_computes_the_right_quantiles() {
         "--storage.tsdb.path=tsdb",
         &format!("--web.listen-address={address}"),
     ]);
-    // SAFETY: the closure makes one system call.
-    unsafe { command.pre_exec(os::die_with_parent) };
-    let _running = Prometheus(command.stderr(Stdio::null()).spawn().unwrap());
+    let _running = Daemon::spawn(&mut command, "Server is ready");
     let query = |query: &str| {
         let form = [("Content-Type", "application/x-www-form-urlencoded")];
         let reply = Client::new(address).try_send(

@@ -24,7 +24,7 @@ fn instrumentations_come_back_as_they_were_and_no_id_is_used_again() {
         .create("cpu.usage", &json!({}), "");
     workload.run(json!(5));
     let before = calor.get("/ca/instrumentations?all=true").json(200);
-    calor.end(libc::SIGKILL);
+    calor.process.end(libc::SIGKILL);
     drop(calor);
 
     let calor = site.serve();
@@ -57,7 +57,7 @@ fn sigterm_saves_every_value_and_the_downtime_is_a_gap() {
     assert_eq!(fine.properties["warnings"], json!([]));
     fine.so_far();
     workload.run(json!(12_345));
-    assert!(calor.end(libc::SIGTERM).success());
+    assert!(calor.process.end(libc::SIGTERM).success());
     let stopped = now();
     drop(calor);
     workload.run(json!(1_000_000));
@@ -77,7 +77,7 @@ fn sigterm_saves_every_value_and_the_downtime_is_a_gap() {
             .first()
             .is_some_and(|it| it.1 == 1)
     });
-    assert!(calor.end(libc::SIGTERM).success());
+    assert!(calor.process.end(libc::SIGTERM).success());
 
     // The hour is not over, so only the file can show that its slot went on.
     let database = rusqlite::Connection::open(site.path("data/calor.db")).unwrap();
@@ -105,7 +105,7 @@ fn a_kill_loses_at_most_the_last_ten_seconds() {
     let before = seconds(&persisted, start, end);
     assert!(before.iter().any(|second| second.0 > 0));
     eventually("ten seconds have passed", || now() >= end + 10);
-    calor.end(libc::SIGKILL);
+    calor.process.end(libc::SIGKILL);
     drop(calor);
     assert_eq!(
         seconds(&site.serve().find(persisted.uri()), start, end),
@@ -144,7 +144,7 @@ fn change_until_killed(
         );
         let body = format!(
             "module=cpu&stat=cpus&idle-max={idle_max}&persist-data={}",
-            idle_max % 3 == 0
+            idle_max.is_multiple_of(3)
         );
         let Some(reply) = client.try_send(method, &path, &[], body.as_bytes()) else {
             return changed;

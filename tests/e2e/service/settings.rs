@@ -76,7 +76,7 @@ fn standing_instrumentations_follow_the_file_and_a_bad_file_changes_nothing() {
     site.configure(&format!("{LOAD}granularty = 10\n"));
     assert!(reload(&calor).contains("the old settings stay in force: "));
     assert_eq!(names(&calor), after);
-    assert!(calor.end(libc::SIGTERM).success());
+    assert!(calor.process.end(libc::SIGTERM).success());
     drop(calor);
 
     // Forgetting --config does not cost their values.
@@ -131,7 +131,7 @@ fn every_line_of_the_log_can_be_json() {
     let site = Site::new("log.format = 'json'");
     let calor = site.serve();
     calor.create_with(&cpus(false));
-    let created: Value = serde_json::from_str(&calor.await_log("created")).unwrap();
+    let created: Value = serde_json::from_str(&calor.process.await_log("created")).unwrap();
     assert_eq!(
         (&created["level"], &created["message"]),
         (
@@ -167,6 +167,6 @@ fn systemd_hears_of_readiness_health_and_the_end() {
         format!("READY=1\nSTATUS=listening on http://{}", calor.address)
     );
     assert_eq!([hear("WATCHDOG"), hear("WATCHDOG")], ["WATCHDOG=1"; 2]);
-    assert!(calor.end(libc::SIGTERM).success());
+    assert!(calor.process.end(libc::SIGTERM).success());
     assert_eq!(hear("STOPPING"), "STOPPING=1");
 }

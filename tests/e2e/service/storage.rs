@@ -16,7 +16,7 @@ fn used_site() -> (Site, PathBuf) {
     let site = Site::new("");
     let mut calor = site.serve();
     calor.create_with(&cpus(true));
-    assert!(calor.end(libc::SIGTERM).success());
+    assert!(calor.process.end(libc::SIGTERM).success());
     let database = site.path("data/calor.db");
     (site, database)
 }
@@ -140,7 +140,7 @@ fn on_a_full_disk_values_go_on_health_says_why_and_writing_resumes() {
 
     fs::remove_file(site.path("data/filler")).unwrap();
     eventually("health is back", || health()["status"] == "ok");
-    calor.end(libc::SIGKILL);
+    calor.process.end(libc::SIGKILL);
     drop(calor);
     let calor = site.serve();
     assert_eq!(
@@ -164,7 +164,7 @@ fn a_backup_of_a_running_service_can_be_served() {
     assert!(site.run("backup copy").starts_with("copied "));
     assert!(site.refusal("backup copy").contains("it is not empty"));
     calor.create_with(&cpus(false));
-    calor.end(libc::SIGKILL);
+    calor.process.end(libc::SIGKILL);
     drop(calor);
 
     let restored = serve_with(site.calor(), &["--data-dir", "copy"]);

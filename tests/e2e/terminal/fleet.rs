@@ -72,7 +72,7 @@ fn stand_in() -> Client {
             );
         }
     });
-    Client { address }
+    Client::new(address)
 }
 
 #[test]

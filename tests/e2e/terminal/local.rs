@@ -7,9 +7,10 @@ use serde_json::json;
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, TcpStream};
 use std::sync::PoisonError;
 
-pub(super) const DEFAULT: Client = Client {
-    address: SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 23181)),
-};
+pub(super) const DEFAULT: Client = Client::new(SocketAddr::V4(SocketAddrV4::new(
+    Ipv4Addr::LOCALHOST,
+    23181,
+)));
 
 /// Runs a test with a network and a bare `/etc` of its own, away from any installed Calor.
 pub(super) fn isolated(test: impl FnOnce() + Send) {

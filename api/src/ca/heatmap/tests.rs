@@ -26,6 +26,7 @@ fn series(seconds: &[&[(&str, u64, u64)]]) -> Series {
             value: tally.finish(),
             dropped: 0,
             reporting: 1,
+            expected: 1,
         }
     };
     let interval = Interval {

@@ -71,6 +71,7 @@ fn catalogue() -> Value {
         "Status": object(&[&json!({
             "version": text, "ticks": map(whole.clone()), "kernel_bytes": whole, "user_bytes": whole, "shed_slots": whole,
             "storage": { "type": ["object", "null"] }, "instrumentations": list(of_type("object")), "hooks": list(of_type("object")),
+            "hosts?": list(of_type("object")), "fleet?": of_type("object"),
         })]),
     })
 }

@@ -1,0 +1,170 @@
+//! The thread that reads the stream and hands its reports to the aggregator.
+
+use super::hosts::Heard;
+use super::stream::{Delivery, Reader};
+use super::{Beat, Server};
+use crate::broker::REPORTS;
+use crate::lock;
+use calor_aggregator::{Aggregator, Origin};
+use calor_model::{Id, Report};
+use std::collections::{BTreeMap, HashSet};
+use std::time::{Duration, Instant};
+use tracing::warn;
+
+/// How many seconds a slot waits for hosts that seem to be reporting.
+const STRAGGLERS: u64 = 2;
+/// After an outage the other servers may take this long to say what they have used.
+const RECOVERY: Duration = Duration::from_secs(15);
+
+pub(super) struct Ingest<'a> {
+    server: &'a Server,
+    aggregator: &'a Aggregator,
+    /// Reports are no longer awaited for the time before this second.
+    through: u64,
+    /// For each later second, how many hosts have reported up to it.
+    arrived: BTreeMap<u64, usize>,
+    live_hosts: usize,
+    /// Ids for which the roster has been read since the last beat.
+    looked_up: HashSet<Id>,
+    /// Until our own first beat comes back.
+    replaying: bool,
+}
+
+impl<'a> Ingest<'a> {
+    pub(super) fn new(server: &'a Server, aggregator: &'a Aggregator) -> Self {
+        Self {
+            server,
+            aggregator,
+            through: 0,
+            arrived: BTreeMap::new(),
+            live_hosts: 0,
+            looked_up: HashSet::new(),
+            replaying: true,
+        }
+    }
+
+    pub(super) fn run(mut self) {
+        let (broker, mut reader) = (&self.server.broker, Reader::default());
+        loop {
+            match broker.runtime.block_on(reader.next(broker)) {
+                Ok(delivery) => self.take(&delivery),
+                Err(error) => {
+                    self.server.trouble.note(error);
+                    std::thread::sleep(Duration::from_millis(250));
+                    // The broker may have come back empty. If it is still away, that is noted above.
+                    let _ = self.server.create_assets();
+                }
+            }
+        }
+    }
+
+    fn take(&mut self, Delivery { message, time_ms }: &Delivery) {
+        let heard = match message.subject.strip_prefix(REPORTS) {
+            Some(host) => lock(&self.server.hosts).hear(host, &message.payload, *time_ms),
+            None => serde_json::from_slice(&message.payload)
+                .map_or(Heard::Malformed, |beat| self.beat(beat, *time_ms)),
+        };
+        let mut counts = lock(&self.server.counts);
+        counts.messages += 1;
+        counts.bytes += message.payload.len() as u64;
+        let (count, what) = match heard {
+            Heard::Report(report) => {
+                drop(counts);
+                return self.report(&message.subject[REPORTS.len()..], &report, time_ms / 1000);
+            }
+            Heard::Noted => return,
+            Heard::Repeated => return counts.repeated += 1,
+            Heard::Untimely => (
+                &mut counts.untimely,
+                "a report whose clock is far from the broker's",
+            ),
+            Heard::Malformed => (
+                &mut counts.malformed,
+                "a message that is malformed, or from a newer agent",
+            ),
+        };
+        *count += 1;
+        if count.is_power_of_two() {
+            warn!(
+                "dropped {what}, on {} ({count} so far)",
+                calor_model::quoted(&message.subject)
+            );
+        }
+    }
+
+    fn report(&mut self, host: &str, report: &Report, now: u64) {
+        // An agent can learn of a new instrumentation before we do.
+        let is_new = |id: &&Id| {
+            self.aggregator.is_ahead(id)
+                && self.looked_up.len() < 16
+                && self.looked_up.insert((*id).clone())
+        };
+        if report
+            .readings
+            .iter()
+            .map(|reading| &reading.id)
+            .filter(is_new)
+            .count()
+            != 0
+        {
+            self.server.refresh();
+        }
+        let live_since = lock(&self.server.hosts).live_since(host);
+        self.aggregator.record_from(
+            Origin {
+                host,
+                live_since,
+                replayed: self.replaying,
+            },
+            report,
+        );
+        if report.end > self.through && report.end <= now + 1 {
+            let arrived = self.arrived.entry(report.end).or_default();
+            *arrived += 1;
+            if *arrived >= self.live_hosts.max(1) {
+                self.advance(report.end);
+            }
+        }
+    }
+
+    fn beat(&mut self, beat: Beat, now_ms: u64) -> Heard {
+        let mut hosts = lock(&self.server.hosts);
+        if hosts.review(now_ms) {
+            self.server.summarise(&hosts, self.aggregator);
+        }
+        self.live_hosts = hosts.all().filter(|it| it.1.live).count();
+        self.replaying &= beat.server != self.server.id;
+        hosts.is_news = !self.replaying;
+        drop(hosts);
+        self.looked_up.clear();
+        self.advance(self.through.max((now_ms / 1000).saturating_sub(STRAGGLERS)));
+
+        if beat.server == self.server.id {
+            let sent = self.server.started + Duration::from_millis(beat.uptime_ms);
+            let recovered = self.server.trouble.end("the stream is being read again");
+            let mut heard = lock(&self.server.own_beat);
+            let trusted_from = heard.map_or(sent, |it| {
+                if recovered {
+                    Instant::now() + RECOVERY
+                } else {
+                    it.1
+                }
+            });
+            *heard = Some((sent, trusted_from));
+        } else if !self.replaying {
+            let unused = BTreeMap::from_iter(beat.unused);
+            for entry in self.aggregator.list() {
+                unused
+                    .get(&entry.id)
+                    .inspect(|&&seconds| entry.note_use_elsewhere(Duration::from_secs(seconds)));
+            }
+        }
+        Heard::Noted
+    }
+
+    fn advance(&mut self, through: u64) {
+        self.through = through;
+        self.arrived = self.arrived.split_off(&(through + 1));
+        self.aggregator.advance(through);
+    }
+}
