@@ -36,7 +36,7 @@ pub(crate) fn run(flags: &Flags) -> Result<(), Failure> {
             watched.get().is_none_or(Running::is_ticking)
         }));
         let starting = process::blocking(move || {
-            let broker = Broker::connect(&access, &hostname).map_err(Failure::Other)?;
+            let broker = Broker::connect(&access, Some(&hostname)).map_err(Failure::Other)?;
             Running::start(broker, &hostname, &nats)
         });
         tokio::select! {

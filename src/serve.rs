@@ -217,7 +217,7 @@ fn start_in_fleet(
     keeping: Keeping,
 ) -> Result<(Arc<Aggregator>, Option<Running>), Failure> {
     let hostname = config.hostname()?;
-    let broker = Broker::connect(&nats.access()?, "server").map_err(Failure::Other)?;
+    let broker = Broker::connect(&nats.access()?, None).map_err(Failure::Other)?;
     let (fleet, aggregator) = calor_fleet::Server::start(
         broker.clone(),
         nats.replicas,

@@ -4,7 +4,7 @@ use crate::link::Sources;
 use crate::slots::Slots;
 use crate::{Interval, Origin, Series, StoreError, Totals, lock, wall_clock};
 use calor_model::{
-    HOSTNAME, Id, Instrumentation, MAX_SLOTS, Reading, Report, Scope, Settings, Tally, Value,
+    HOSTNAME, Id, Instrumentation, MAX_SLOTS, Reading, Report, Scope, Settings, Tally,
 };
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
@@ -27,6 +27,9 @@ pub struct Usage {
 
 /// The most slots in one request: a day of seconds.
 const MAX_REQUEST_SLOTS: u64 = 86_400;
+
+/// After this many seconds a snapshot no longer stands for the present.
+const STALE: u64 = 5;
 
 pub struct Entry {
     pub id: Id,
@@ -139,28 +142,30 @@ impl Entry {
         Ok(series)
     }
 
-    /// For an interval metric, all that this process has counted. For a point metric, the newest
-    /// complete slot, if there is one.
+    /// For an interval metric, all that this process has counted. For a point metric, the slot
+    /// of the latest second, unless reports have stopped. It may block on the disk.
     pub fn totals(&self) -> Option<Totals> {
         let instrumentation = self.instrumentation();
         if instrumentation.query.metric.scope == Scope::Interval {
             return Some(lock(&self.totals).clone());
         }
-        let duration = instrumentation.settings.granularity();
-        let slots = lock(&self.slots);
-        let start = slots
-            .newest_end(wall_clock().as_secs())
-            .saturating_sub(duration);
+        let (duration, through) = (
+            instrumentation.settings.granularity(),
+            lock(&self.slots).through(),
+        );
         // A coarse slot has its value from its first second on.
-        let newest: Value = slots
+        let second = through
+            .checked_sub(1)
+            .filter(|_| through.abs_diff(wall_clock().as_secs()) <= STALE)?;
+        let newest = self
             .series(Interval {
-                start,
-                duration: duration + u64::from(duration > 1),
+                start: second - second % duration,
+                duration,
             })
+            .ok()?
             .slots
             .pop()?
             .value;
-        drop(slots);
         let mut totals = Totals::new(&instrumentation.query);
         totals.add(&newest, 0);
         Some(totals)
@@ -208,7 +213,9 @@ impl Entry {
         let awaited = origin
             .live_since
             .is_some_and(|since| since <= instrumentation.crtime);
-        if lock(&self.slots).record_from(host, awaited, report, &reading) && !origin.replayed {
+        if lock(&self.slots).record_from(&host.to_ascii_lowercase(), awaited, report, &reading)
+            && !origin.replayed
+        {
             self.count(report, &reading);
         }
     }

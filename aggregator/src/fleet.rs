@@ -1,6 +1,6 @@
 //! What the aggregator needs of a fleet.
 
-use crate::Error;
+use crate::{Entry, Error};
 use calor_model::{Id, KernelCost, Roster};
 
 pub trait Fleet: Send + Sync {
@@ -9,7 +9,7 @@ pub trait Fleet: Send + Sync {
     fn edit(&self, edit: &mut dyn FnMut(&mut Roster) -> Result<(), Error>) -> Result<(), Error>;
 
     /// Waits briefly for the agents to take an instrumentation on, and sets its sources.
-    fn await_agents(&self, id: &Id);
+    fn await_agents(&self, entry: &Entry);
 
     /// Whether this server has read the stream up to the present.
     fn is_current(&self) -> bool;

@@ -226,6 +226,17 @@ impl Aggregator {
         self.finish_round(&entries);
     }
 
+    /// The fleet's clock says `now`. Instrumentations that are further on than `drift` go back to it.
+    pub fn rewind(&self, now: u64, drift: u64) {
+        for entry in self
+            .list()
+            .iter()
+            .filter(|entry| lock(&entry.slots).through() > now + drift)
+        {
+            entry.move_on(|slots| slots.rewind_all(now));
+        }
+    }
+
     fn count_tick(&self, report: &Report) {
         let mut ticks = lock(&self.ticks);
         ticks.punctual += u64::from(report.punctual);

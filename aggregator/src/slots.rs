@@ -63,8 +63,8 @@ impl Slots {
         self.closed.partition_point(|slot| slot.start < second)
     }
 
-    /// Opens a slot, with whatever it already holds.
-    fn open_at(&mut self, start: u64) -> &mut Open {
+    /// Opens a slot, with whatever it already holds. `None` if that is on disk and cannot be read.
+    fn open_at(&mut self, start: u64) -> Option<&mut Open> {
         let mut earlier = None;
         if !self.open.contains_key(&start) {
             let place = self.place_of(start);
@@ -79,15 +79,18 @@ impl Slots {
             } else {
                 self.shelved
                     .as_ref()
-                    .and_then(|shelved| shelved.fetch(start))
+                    .map_or(Ok(None), |shelved| shelved.fetch(start))
+                    .ok()?
             };
         }
         if let Some(shelved) = &mut self.shelved {
             shelved.note_change(start);
         }
-        self.open
-            .entry(start)
-            .or_insert_with(|| earlier.map(Open::from).unwrap_or_default())
+        Some(
+            self.open
+                .entry(start)
+                .or_insert_with(|| earlier.map(Open::from).unwrap_or_default()),
+        )
     }
 
     fn close_before(&mut self, start: u64) {

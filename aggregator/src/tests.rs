@@ -100,7 +100,10 @@ fn request(granularity: u64, retention: u64) -> Request {
 
 /// Gives the id, and a midnight after the creation.
 fn create(aggregator: &Aggregator, granularity: u64, retention: u64) -> (Id, u64) {
-    let created = aggregator.create(request(granularity, retention)).unwrap();
+    let created = aggregator
+        .create(request(granularity, retention))
+        .unwrap()
+        .instrumentation();
     (
         created.id.clone(),
         (created.crtime / 1000 + 1).next_multiple_of(DAY),
@@ -157,7 +160,11 @@ fn a_probe_that_cannot_attach_leaves_no_instrumentation() {
         true,
     );
     assert_eq!(
-        aggregator.create(request(1, 600)).unwrap_err().to_string(),
+        aggregator
+            .create(request(1, 600))
+            .err()
+            .unwrap()
+            .to_string(),
         "no such hook"
     );
     assert!(aggregator.list().is_empty());

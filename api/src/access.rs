@@ -157,9 +157,14 @@ pub(crate) enum Audience {
 }
 
 impl Audience {
-    pub(crate) async fn admit(self, parts: &mut Parts, app: &Arc<App>) -> Result<(), ApiError> {
+    /// Gives the caller's role, unless the route is public.
+    pub(crate) async fn admit(
+        self,
+        parts: &mut Parts,
+        app: &Arc<App>,
+    ) -> Result<Option<Role>, ApiError> {
         if let Self::Public = self {
-            return Ok(());
+            return Ok(None);
         }
         let problem = match Holder::from_request_parts(parts, app).await?.role {
             Role::Reader if ![Method::GET, Method::HEAD].contains(&parts.method) => {
@@ -175,7 +180,7 @@ impl Audience {
             {
                 format!("this token is for {} only", Scope::prefix_of(Some(&own)))
             }
-            _ => return Ok(()),
+            role => return Ok(Some(role)),
         };
         Err(ApiError::new(StatusCode::FORBIDDEN, problem))
     }

@@ -27,7 +27,11 @@ pub(crate) async fn redirect() -> Redirect {
     Redirect::temporary("/console/")
 }
 
-pub(crate) async fn file(method: Method, uri: Uri) -> Result<Response, ApiError> {
+pub(crate) async fn file(
+    method: Method,
+    uri: Uri,
+    request: HeaderMap,
+) -> Result<Response, ApiError> {
     let name = uri
         .path()
         .strip_prefix("/console/")
@@ -40,5 +44,14 @@ pub(crate) async fn file(method: Method, uri: Uri) -> Result<Response, ApiError>
         (CONTENT_SECURITY_POLICY, POLICY),
         (REFERRER_POLICY, "no-referrer"),
     ];
-    Ok((headers, bytes).into_response())
+    // The page cannot read its own request, but it can read this header of the reply.
+    let is_foreign = request
+        .get("sec-fetch-site")
+        .is_some_and(|site| site != "none" && site != "same-origin");
+    Ok((
+        headers,
+        is_foreign.then_some([("server-timing", "foreign")]),
+        bytes,
+    )
+        .into_response())
 }

@@ -1,12 +1,13 @@
 //! The one table of routes. The router is made from it alone, so no route can lack its audience.
 
-use crate::access::{self, Audience};
+use crate::access::{self, Audience, Role};
 use crate::error::ApiError;
 use crate::{App, Shared, ca, console, guard, health, prometheus};
 use axum::Router;
 use axum::extract::Request;
 use axum::handler::Handler;
 use axum::http::Method;
+use axum::http::header::RETRY_AFTER;
 use axum::middleware::{Next, from_fn_with_state};
 use axum::routing::{MethodFilter, MethodRouter, on};
 use std::sync::Arc;
@@ -63,8 +64,18 @@ pub(crate) fn router(app: &Arc<App>) -> Router {
         let audience = route.audience;
         let admit = move |app: Shared, request: Request, next: Next| async move {
             let (mut parts, body) = request.into_parts();
-            audience.admit(&mut parts, &app).await?;
-            Ok::<_, ApiError>(next.run(Request::from_parts(parts, body)).await)
+            let role = audience.admit(&mut parts, &app).await?;
+            let response = next.run(Request::from_parts(parts, body)).await;
+            // Our own failures name the host's files and settings, and are in the log.
+            let is_our_failure = response.status().is_server_error()
+                && !response.headers().contains_key(RETRY_AFTER);
+            if is_our_failure && matches!(role, Some(Role::Customer(_))) {
+                return Err(ApiError::new(
+                    response.status(),
+                    "the server cannot do this now; the operator can say why",
+                ));
+            }
+            Ok(response)
         };
         router.route(
             &route.path,

@@ -12,6 +12,8 @@ const RENDERING_NICENESS: i32 = 10;
 pub(crate) struct Lanes {
     /// Whatever waits for the collector, such as creating and deleting.
     pub(crate) changes: Lane,
+    /// Creates that wait for a fleet's agents, which must not hold other changes up.
+    pub(crate) answers: Lane,
     /// Heatmaps and large raw values.
     pub(crate) rendering: Lane,
     /// Reads that wait for a slot: the operator's, and apart from those the customers'.
@@ -26,6 +28,7 @@ impl Lanes {
         };
         Self {
             changes: lane(1, 0),
+            answers: lane(32, 0),
             rendering: lane(RENDERERS, RENDERING_NICENESS),
             waiting: [waiting_reads; 2].map(Semaphore::new),
         }

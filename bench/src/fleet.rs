@@ -149,7 +149,7 @@ fn run(hosts: u64) -> (String, f64) {
     };
     let start = |name: String| {
         Agent::start(
-            Broker::connect(&access, &name).unwrap(),
+            Broker::connect(&access, Some(&name)).unwrap(),
             &name,
             catalogue.clone(),
             MadeUp,

@@ -1,6 +1,7 @@
 // Starts the console: learns who the user is and what the server offers, then shows the board.
 
 import { ApiError, Client, messageOf } from "./api/client.js";
+import { listenForConsent } from "./api/consent.js";
 import { poll, sleep } from "./api/poller.js";
 import { readCatalogue } from "./model/catalogue.js";
 import { Timeline } from "./model/timeline.js";
@@ -45,6 +46,7 @@ async function fetchCatalogue() {
 }
 
 followTheme();
+listenForConsent();
 client.addEventListener("unauthorized", askForToken, { once: true });
 const metrics = await fetchCatalogue();
 if (metrics) {

@@ -105,6 +105,19 @@ test("an instrumentation that someone deleted stays deleted until the user asks 
   await chart.shows("· #2");
 });
 
+test("a link from another site attaches nothing until the user asks", async (t) => {
+  const server = await startServer(t);
+  const page = await openConsole(t, server);
+  const link = `<a href="${server.url}/console/${CPUS}">look</a>`;
+  await page.goto(`data:text/html,${encodeURIComponent(link)}`);
+  await page.click("a");
+  const chart = card(page);
+  await chart.shows("Another site linked to this");
+  assert.deepEqual(await server.list(), []);
+  await chart.button("Ask again").click();
+  await chart.shows("· #1");
+});
+
 test("a call that began before the instrumentation shows as dropped", async (t) => {
   const server = await startServer(t);
   const cat = spawn("cat", { stdio: ["pipe", "pipe", "inherit"] });

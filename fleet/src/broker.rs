@@ -130,9 +130,9 @@ pub struct Broker {
 }
 
 impl Broker {
-    /// Waits for as long as the broker cannot be reached, but fails if it turns us away. Replies
-    /// come to subjects below `calor.inbox.NAME`.
-    pub fn connect(access: &Access, name: &str) -> Result<Self, String> {
+    /// Waits for as long as the broker cannot be reached, but fails if it turns us away. `host`
+    /// is an agent's name; a server has none.
+    pub fn connect(access: &Access, host: Option<&str>) -> Result<Self, String> {
         // It lasts as long as the process, like the threads that use it.
         static RUNTIME: OnceLock<std::io::Result<Runtime>> = OnceLock::new();
         let runtime = RUNTIME.get_or_init(|| {
@@ -145,7 +145,7 @@ impl Broker {
         let runtime = runtime
             .as_ref()
             .map_err(|error| format!("cannot start threads: {error}"))?;
-        let client = runtime.block_on(connect(access, name))?;
+        let client = runtime.block_on(connect(access, host))?;
         let _entered = runtime.enter();
         let mut jetstream = jetstream::new(client.clone());
         jetstream.set_timeout(PATIENCE);
@@ -164,30 +164,34 @@ impl Broker {
     }
 }
 
-async fn connect(access: &Access, name: &str) -> Result<Client, String> {
+async fn connect(access: &Access, host: Option<&str>) -> Result<Client, String> {
+    // Apart, so that no agent's right to its own replies takes in a server's.
+    let inbox = host.map_or("calor.server".into(), |host| format!("calor.inbox.{host}"));
     let trouble = Arc::new(Trouble::default());
     loop {
         let heard = Arc::clone(&trouble);
-        let options = (access.options()?.name(format!("calor {name}")))
-            .custom_inbox_prefix(format!("calor.inbox.{name}"))
-            .connection_timeout(PATIENCE)
-            .request_timeout(Some(PATIENCE))
-            // A link that has gone silent is given up after three of these.
-            .ping_interval(PATIENCE)
-            .client_capacity(16)
-            // At random, so that a fleet does not come back all at once.
-            .reconnect_delay_callback(|attempts| {
-                Duration::from_millis(crate::random() % (attempts.min(20) as u64 * 100 + 1))
-            })
-            .event_callback(move |event| {
-                match event {
-                    Event::Connected => _ = heard.end("connected to NATS again"),
-                    Event::Disconnected => heard.note("lost the connection to NATS".into()),
-                    Event::ServerError(error) => heard.note(format!("NATS says: {error}")),
-                    other => tracing::debug!("NATS: {other}"),
-                }
-                async {}
-            });
+        let options = (access
+            .options()?
+            .name(format!("calor {}", host.unwrap_or("server"))))
+        .custom_inbox_prefix(&inbox)
+        .connection_timeout(PATIENCE)
+        .request_timeout(Some(PATIENCE))
+        // A link that has gone silent is given up after three of these.
+        .ping_interval(PATIENCE)
+        .client_capacity(16)
+        // At random, so that a fleet does not come back all at once.
+        .reconnect_delay_callback(|attempts| {
+            Duration::from_millis(crate::random() % (attempts.min(20) as u64 * 100 + 1))
+        })
+        .event_callback(move |event| {
+            match event {
+                Event::Connected => _ = heard.end("connected to NATS again"),
+                Event::Disconnected => heard.note("lost the connection to NATS".into()),
+                Event::ServerError(error) => heard.note(format!("NATS says: {error}")),
+                other => tracing::debug!("NATS: {other}"),
+            }
+            async {}
+        });
         match options.connect(access.servers.as_slice()).await {
             Ok(client) => {
                 info!("connected to NATS");

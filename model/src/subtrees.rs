@@ -25,6 +25,12 @@ impl Subtrees {
         rests.any(|rest| rest.is_empty() || rest.starts_with('/'))
     }
 
+    /// A cgroup that both hold, if there is any.
+    pub fn shared_with<'a>(&'a self, other: &'a Self) -> Option<&'a String> {
+        let inside = |inner: &'a Self, outer: &Self| inner.0.iter().find(|top| outer.hold(top));
+        inside(self, other).or_else(|| inside(other, self))
+    }
+
     pub fn respelled(&self, respell: impl Fn(&str) -> String) -> Self {
         Self::new(self.0.iter().map(|top| respell(top)))
     }

@@ -22,17 +22,10 @@ pub(super) fn read(file: &mut Table) -> Result<Policy, Failure> {
         let customer = Customer::new(&id).map_err(|invalid| node.blame(invalid))?;
         let account = account(&node)?;
         for (other, theirs) in &customers {
-            let inside = |a: &Account, b: &Account| {
-                a.cgroups
-                    .tops()
-                    .iter()
-                    .find(|top| b.cgroups.hold(top))
-                    .cloned()
-            };
-            if let Some(shared) = inside(&account, theirs).or_else(|| inside(theirs, &account)) {
+            if let Some(shared) = account.cgroups.shared_with(&theirs.cgroups) {
                 return Err(node.blame(format_args!(
                     "the cgroup {} would be both {other}'s and {customer}'s",
-                    quoted(&shared)
+                    quoted(shared)
                 )));
             }
         }

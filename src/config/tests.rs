@@ -47,7 +47,7 @@ fn a_flag_beats_a_variable_and_a_variable_the_file() {
     );
     assert_eq!(
         (config.memory, config.disk, config.data_dir),
-        (3 << 29, 2_000_000, Some("/etc/data".into()))
+        (3 << 29, 2 << 20, Some("/etc/data".into()))
     );
 }
 

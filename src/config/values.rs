@@ -17,17 +17,13 @@ const SECONDS: &[(&[&str], u64)] = &[
     (&["d", "day", "days"], 86_400),
     (&["w", "week", "weeks"], 7 * 86_400),
 ];
-/// A bare letter is a power of two, as it is to systemd.
+/// All are powers of two, as on the command line.
 const BYTES: &[(&[&str], u64)] = &[
     (&["", "b"], 1),
-    (&["k", "kib"], 1 << 10),
-    (&["m", "mib"], 1 << 20),
-    (&["g", "gib"], 1 << 30),
-    (&["t", "tib"], 1 << 40),
-    (&["kb"], 1_000),
-    (&["mb"], 1_000_000),
-    (&["gb"], 1_000_000_000),
-    (&["tb"], 1_000_000_000_000),
+    (&["k", "kb", "kib"], 1 << 10),
+    (&["m", "mb", "mib"], 1 << 20),
+    (&["g", "gb", "gib"], 1 << 30),
+    (&["t", "tb", "tib"], 1 << 40),
 ];
 
 impl Node {

@@ -31,9 +31,14 @@ impl Alone {
                 entry.set_sources(sources);
             }
             Err(refusal) => {
-                let warnings = vec![format!("nothing is being measured: {refusal}")];
+                let reason = if entry.id.customer.is_some() {
+                    "the operator can say why".into()
+                } else {
+                    refusal.to_string()
+                };
+                let warnings = vec![format!("nothing is being measured: {reason}")];
                 if warnings != instrumentation.warnings {
-                    warn!("instrumentation {}: {}", entry.id, warnings[0]);
+                    warn!("cannot measure for instrumentation {}: {refusal}", entry.id);
                 }
                 entry.set_sources(Sources { count: 1, warnings });
             }

@@ -152,13 +152,17 @@ impl Changes {
 }
 
 impl Aggregator {
-    /// Blocks until the instrumentation is saved, and is being measured.
-    pub fn create(&self, request: Request) -> Result<Arc<Instrumentation>, Error> {
-        let id = lock(&self.changes).add(self, request, None)?;
+    /// Blocks until the instrumentation is saved and, outside a fleet, is being measured.
+    pub fn create(&self, request: Request) -> Result<Arc<Entry>, Error> {
+        let mut changes = lock(&self.changes);
+        self.get(&changes.add(self, request, None)?)
+    }
+
+    /// Blocks briefly, until a fleet's agents have taken a new instrumentation on.
+    pub fn await_agents(&self, entry: &Entry) {
         if let Some(fleet) = &self.fleet {
-            fleet.await_agents(&id);
+            fleet.await_agents(entry);
         }
-        Ok(self.get(&id)?.instrumentation())
     }
 
     /// Changes the settings that can change: all but the granularity.
@@ -262,8 +266,15 @@ impl Aggregator {
         }
         let moves = self.list().into_iter().filter_map(|entry| {
             let (customer, within) = (entry.id.customer.as_ref()?, policy.confinement(&entry.id));
-            let moves = entry.instrumentation().query.within != within
-                && is_mine(&|it| it.customers.contains_key(customer));
+            let old = entry.instrumentation().query.within.clone();
+            let is_anothers = |it: &Policy| {
+                it.customers.values().any(|account| {
+                    old.as_ref()
+                        .is_some_and(|old| old.shared_with(&account.cgroups).is_some())
+                })
+            };
+            let moves = old != within
+                && is_mine(&|it| it.customers.contains_key(customer) || is_anothers(it));
             moves.then_some((entry, within))
         });
         let moves = Vec::from_iter(moves);

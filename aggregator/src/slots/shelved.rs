@@ -2,7 +2,7 @@
 
 use super::{Slots, Track};
 use crate::store::{Batch, Shelf};
-use crate::{Interval, Slot};
+use crate::{Interval, Slot, StoreError};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use tracing::warn;
@@ -33,9 +33,15 @@ impl Shelved {
     }
 
     /// The disk's copy of a slot that is to be added to.
-    pub(super) fn fetch(&self, start: u64) -> Option<Slot> {
-        let read = (start < self.memory_from).then(|| self.shelf.read(start..start + 1))?;
-        read.inspect_err(|error| warn!("{error}")).ok()?.pop()
+    pub(super) fn fetch(&self, start: u64) -> Result<Option<Slot>, StoreError> {
+        if start >= self.memory_from {
+            return Ok(None);
+        }
+        Ok(self
+            .shelf
+            .read(start..start + 1)
+            .inspect_err(|error| warn!("{error}"))?
+            .pop())
     }
 
     /// A slot leaves memory. True if the disk has it.

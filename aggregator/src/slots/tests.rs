@@ -218,3 +218,34 @@ fn late_reports_complete_a_closed_slot_which_still_expects_the_hosts_of_its_time
         .nsources();
     assert_eq!((read(&slots, 100, 10), nsources), ((20, 2), Some(2)));
 }
+
+#[test]
+fn a_fleet_whose_clock_was_an_hour_ahead_goes_on_when_that_is_corrected() {
+    let mut slots = Slots::new(1, Scope::Interval, 100);
+    for end in [101, 102, 3703, 3704] {
+        report_from(&mut slots, ("a", true), end, false);
+        slots.advance(end);
+    }
+    slots.rewind_all(104);
+    report_from(&mut slots, ("a", true), 105, false);
+    slots.advance(105);
+    slots.expire(600);
+    assert_eq!(
+        [
+            read(&slots, 100, 2),
+            read(&slots, 104, 1),
+            read(&slots, 3702, 2)
+        ],
+        [(2, 1), (1, 1), (0, 0)]
+    );
+}
+
+#[test]
+fn a_host_that_is_long_forgotten_is_not_counted_again() {
+    let mut slots = Slots::new(1, Scope::Interval, 100);
+    for _ in 0..2 {
+        report_from(&mut slots, ("gone", true), 101, false);
+        slots.advance(10_000);
+    }
+    assert_eq!(read(&slots, 100, 1), (1, 1));
+}

@@ -75,7 +75,7 @@ impl Slots {
         reading: &Reading,
     ) -> bool {
         let mut track = self.track(host);
-        if report.end <= track.through {
+        if report.end <= track.through || report.end + REMEMBERED <= self.through {
             return false;
         }
         let mut reading = std::borrow::Cow::Borrowed(reading);
@@ -115,6 +115,16 @@ impl Slots {
         }
         self.through = self.through.max(through);
         self.close_before(self.slot_start(self.through));
+    }
+
+    /// The clock of a whole fleet stepped back.
+    pub(crate) fn rewind_all(&mut self, second: u64) {
+        let rewound = self.rewind(second);
+        self.tracks
+            .values_mut()
+            .filter(|track| track.through > second)
+            .for_each(|track| *track = rewound);
+        self.through = second;
     }
 
     fn file(&mut self, track: &mut Track, report: &Report, reading: &Reading) {
@@ -160,14 +170,17 @@ impl Slots {
         } else {
             self.granularity
         };
+        let (is_current, sources) = (start + self.granularity > self.through, self.sources);
+        // Without its saved part, the slot would replace that.
+        let Some(open) = self.open_at(start) else {
+            return;
+        };
         let before = if track.slot == start {
             track.sure_seconds
         } else {
             0
         };
         (track.slot, track.sure_seconds) = (start, before + share.sure_seconds);
-        let (is_current, sources) = (start + self.granularity > self.through, self.sources);
-        let open = self.open_at(start);
         if is_current || open.expected == 0 {
             open.expected = open.expected.max(sources);
         }
@@ -193,8 +206,8 @@ impl Slots {
         if let Some(shelved) = &mut self.shelved {
             shelved.displace(cut, future);
         }
-        if keeps_slot {
-            self.open_at(start).reporting = 0;
+        if keeps_slot && let Some(open) = self.open_at(start) {
+            open.reporting = 0;
         }
         self.first_second = self.first_second.min(start);
         Track {

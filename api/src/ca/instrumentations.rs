@@ -167,11 +167,17 @@ async fn start(app: &App, scope: &Scope, params: &Params) -> Result<Response, Ap
         remarks: unknown_parameters(params),
     };
     let aggregator = Arc::clone(&app.aggregator);
-    let created = app
+    let entry = app
         .work
         .changes
         .run(move || aggregator.create(request))
         .await?;
+    let aggregator = Arc::clone(&app.aggregator);
+    let answered = move || {
+        aggregator.await_agents(&entry);
+        Ok::<_, ApiError>(entry.instrumentation())
+    };
+    let created = app.work.answers.run(answered).await?;
     let status = if scope.is_cloudapi() {
         StatusCode::OK
     } else {

@@ -3,6 +3,7 @@
 
 import { questionOf, requestFor, sameQuestion } from "../model/question.js";
 import { ApiError } from "./client.js";
+import { awaitsConsent } from "./consent.js";
 
 /** @import { Instrumentation, Question, Settings } from "../model/question.js" */
 /** @import { Client } from "./client.js" */
@@ -73,6 +74,7 @@ export class Binding {
       throw new Unanswered("Nothing is measuring this, and a reader's token cannot start it.");
     }
     if (!this.#mayCreate) throw new Unanswered("The instrumentation was deleted on the server.");
+    if (awaitsConsent()) throw new Unanswered("Another site linked to this, so it is not started.");
     return this.#create();
   }
 

@@ -13,6 +13,8 @@ use tracing::warn;
 
 /// How many seconds a slot waits for hosts that seem to be reporting.
 const STRAGGLERS: u64 = 2;
+/// A clock that goes back by more seconds than this has been set, and is not waited for.
+const MAX_DRIFT: u64 = 60;
 /// After an outage the other servers may take this long to say what they have used.
 const RECOVERY: Duration = Duration::from_secs(15);
 
@@ -28,6 +30,8 @@ pub(super) struct Ingest<'a> {
     looked_up: HashSet<Id>,
     /// Until our own first beat comes back.
     replaying: bool,
+    /// The stream's time at the latest beat, in seconds.
+    clock: u64,
 }
 
 impl<'a> Ingest<'a> {
@@ -40,6 +44,7 @@ impl<'a> Ingest<'a> {
             live_hosts: 0,
             looked_up: HashSet::new(),
             replaying: true,
+            clock: 0,
         }
     }
 
@@ -58,7 +63,14 @@ impl<'a> Ingest<'a> {
         }
     }
 
-    fn take(&mut self, Delivery { message, time_ms }: &Delivery) {
+    fn take(
+        &mut self,
+        Delivery {
+            message,
+            time_ms,
+            is_at_edge,
+        }: &Delivery,
+    ) {
         let heard = match message.subject.strip_prefix(REPORTS) {
             Some(host) => lock(&self.server.hosts).hear(host, &message.payload, *time_ms),
             None => serde_json::from_slice(&message.payload)
@@ -68,6 +80,7 @@ impl<'a> Ingest<'a> {
         counts.messages += 1;
         counts.bytes += message.payload.len() as u64;
         let (count, what) = match heard {
+            Heard::Report(_) if *is_at_edge => return,
             Heard::Report(report) => {
                 drop(counts);
                 return self.report(&message.subject[REPORTS.len()..], &report, time_ms / 1000);
@@ -107,7 +120,10 @@ impl<'a> Ingest<'a> {
             .count()
             != 0
         {
-            self.server.refresh();
+            // The stream keeps, and a report that is passed over does not come again.
+            while !self.server.refresh() {
+                std::thread::sleep(Duration::from_millis(250));
+            }
         }
         let live_since = lock(&self.server.hosts).live_since(host);
         self.aggregator.record_from(
@@ -137,7 +153,16 @@ impl<'a> Ingest<'a> {
         hosts.is_news = !self.replaying;
         drop(hosts);
         self.looked_up.clear();
-        self.advance(self.through.max((now_ms / 1000).saturating_sub(STRAGGLERS)));
+        let now = now_ms / 1000;
+        let has_stepped_back = std::mem::replace(&mut self.clock, now) > now + MAX_DRIFT;
+        if has_stepped_back {
+            self.through = 0;
+        }
+        // What was saved may be from before a step that the stream no longer shows.
+        if has_stepped_back || !self.replaying {
+            self.aggregator.rewind(now, MAX_DRIFT);
+        }
+        self.advance(self.through.max(now.saturating_sub(STRAGGLERS)));
 
         if beat.server == self.server.id {
             let sent = self.server.started + Duration::from_millis(beat.uptime_ms);

@@ -8,7 +8,7 @@ mod summary;
 use crate::broker::{BEATS, Broker, CHANGED};
 use crate::bucket::Snapshot;
 use crate::{Trouble, lock, random};
-use calor_aggregator::{Aggregator, Error, Fleet, FleetStatus, Keeping, Store};
+use calor_aggregator::{Aggregator, Entry, Error, Fleet, FleetStatus, Keeping, Store};
 use calor_model::{Id, KernelCost, Metric, Refusal, Roster};
 use futures_util::{FutureExt, StreamExt};
 use hosts::Hosts;
@@ -22,6 +22,32 @@ use tracing::warn;
 /// How long a create waits for the agents.
 const ANSWERING: Duration = Duration::from_secs(3);
 const POLLING: Duration = Duration::from_secs(5);
+
+const FOREIGN: &str = "this server has instrumentations that are not this fleet's, and joining would delete \
+    them with their values; start it with an empty data directory";
+
+/// Ids only go up, so one that a roster has not reached is one that it has lost.
+fn with_later_ids(found: &Roster, known: &Roster) -> Roster {
+    let mut roster = found.clone();
+    let is_later = |id: &Id| {
+        found
+            .last_numbers
+            .get(&id.customer)
+            .is_none_or(|&last| id.number > last)
+    };
+    roster.wanted.extend(
+        known
+            .wanted
+            .clone()
+            .into_iter()
+            .filter(|it| is_later(&it.0)),
+    );
+    for (scope, &last) in &known.last_numbers {
+        let number = roster.last_numbers.entry(scope.clone()).or_default();
+        *number = last.max(*number);
+    }
+    roster
+}
 
 /// What each server publishes to the stream once a second. It moves the stream's clock on when no
 /// agent does, and coming back, it shows its sender to be up to date.
@@ -128,46 +154,48 @@ impl Server {
             .map_or(Ok(None), |store| store.fleet())
             .map_err(|error| error.to_string())?;
         let (mut known, roster) = (lock(&self.known), self.aggregator().roster());
-        let has_instrumentations = !roster.wanted.is_empty();
         *known =
             Snapshot::before_the_first(own_fleet.unwrap_or_else(|| format!("{:016x}", random())));
         known.roster = roster;
         let found = loop {
             match self.create_assets().and_then(|()| self.read(&known)) {
                 Ok(found) => break found,
+                Err(error) if error == FOREIGN => return Err(error),
                 Err(error) => self.roster_trouble.note(format!(
                     "cannot join the fleet yet, and will keep trying: {error}"
                 )),
             }
             thread::sleep(Duration::from_secs(1));
         };
-        if found.fleet != known.fleet && has_instrumentations {
-            return Err("the data directory has instrumentations that are not this fleet's, and joining would \
-                delete them with their values; give this server an empty data directory".into());
-        }
         self.adopt(&mut known, found);
         Ok(())
     }
 
-    /// The roster in the bucket. If that has none, being new or having been lost, it gets ours.
+    /// The roster in the bucket. If that is new, or has lost what we know, it is given that first.
     fn read(&self, known: &Snapshot) -> Result<Snapshot, String> {
         self.broker.runtime.block_on(async {
-            if let Some(found) = self.broker.read_roster(known).await? {
-                return Ok(found);
+            for _ in 0..5 {
+                let mut found = self.broker.read_roster(known).await?.unwrap_or_default();
+                let is_unused = found.roster.last_numbers.is_empty();
+                if found.fleet != known.fleet && found.revision != 0 {
+                    if known.roster.wanted.is_empty()
+                        && (!is_unused || known.roster.last_numbers.is_empty())
+                    {
+                        return Ok(found);
+                    } else if !is_unused {
+                        return Err(FOREIGN.into());
+                    }
+                }
+                let restored = with_later_ids(&found.roster, &known.roster);
+                if restored == found.roster && found.fleet == known.fleet {
+                    return Ok(found);
+                }
+                found.fleet.clone_from(&known.fleet);
+                if let Some(written) = self.broker.write_roster(&found, restored).await? {
+                    return Ok(written);
+                }
             }
-            let empty = Snapshot::before_the_first(known.fleet.clone());
-            match self
-                .broker
-                .write_roster(&empty, known.roster.clone())
-                .await?
-            {
-                Some(written) => Ok(written),
-                None => self
-                    .broker
-                    .read_roster(known)
-                    .await?
-                    .ok_or_else(|| "the key index was deleted; purge it from the bucket".into()),
-            }
+            Err("cannot replace the key index of the bucket; if it was deleted, purge it".into())
         })
     }
 
@@ -185,16 +213,20 @@ impl Server {
         *known = found;
     }
 
-    /// Reads the roster, and takes in any change.
-    fn refresh(&self) {
+    /// Reads the roster, and takes in any change. False if it cannot be read.
+    fn refresh(&self) -> bool {
         let mut known = lock(&self.known);
         match self.read(&known) {
             Ok(found) if found.revision != known.revision || found.roster != known.roster => {
                 self.adopt(&mut known, found)
             }
             Ok(_) => _ = self.roster_trouble.end("the roster can be read again"),
-            Err(error) => self.roster_trouble.note(error),
+            Err(error) => {
+                self.roster_trouble.note(error);
+                return false;
+            }
         }
+        true
     }
 
     fn summarise(&self, hosts: &Hosts, aggregator: &Aggregator) {
@@ -274,10 +306,8 @@ impl Fleet for Server {
         .into())
     }
 
-    fn await_agents(&self, id: &Id) {
-        let (started, Ok(entry)) = (Instant::now(), self.aggregator().get(id)) else {
-            return;
-        };
+    fn await_agents(&self, entry: &Entry) {
+        let started = Instant::now();
         while started.elapsed() < ANSWERING
             && summary::is_awaited(&lock(&self.hosts), &entry.instrumentation())
         {

@@ -17,6 +17,8 @@ pub(super) struct Delivery {
     pub(super) message: Message,
     /// When the broker stored it, in Unix milliseconds.
     pub(super) time_ms: u64,
+    /// Whether it comes so soon after messages that have expired that its second is not all there.
+    pub(super) is_at_edge: bool,
 }
 
 impl Broker {
@@ -43,6 +45,7 @@ impl Broker {
 pub(super) struct Reader {
     description: Option<String>,
     last_sequence: u64,
+    edge_ms: u64,
     /// With the count of messages that it has delivered.
     consumer: Option<(pull::Stream, u64)>,
 }
@@ -65,11 +68,18 @@ impl Reader {
             return Err(failed(&"a message went astray"));
         }
         let time_ms = (info.published.unix_timestamp_nanos() / 1_000_000) as u64;
+        if self.last_sequence == 0 && info.stream_sequence > 1 && info.pending > 0 {
+            self.edge_ms = time_ms + 2000;
+        }
         (self.last_sequence, self.consumer) =
             (info.stream_sequence, Some((messages, delivered + 1)));
         Ok(Delivery {
             message: message.message,
             time_ms,
+            is_at_edge: self
+                .edge_ms
+                .checked_sub(time_ms)
+                .is_some_and(|left| left <= 2000),
         })
     }
 

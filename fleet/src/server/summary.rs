@@ -77,6 +77,9 @@ pub(super) fn sources(hosts: &Hosts, instrumentation: &Instrumentation) -> Sourc
             None => note("did not answer"),
             Some(_) if !standing.live => note("not reporting"),
             Some(Answer {
+                failure: Some(_), ..
+            }) if instrumentation.id.customer.is_some() => note("failed"),
+            Some(Answer {
                 failure: Some(failure),
                 ..
             }) => note(&format!("failed: {failure}")),

@@ -6,6 +6,7 @@ use crate::Endpoint;
 use crate::arguments::Server;
 use crate::failure::{Failure, Result};
 use crate::output::text::say;
+use nix::unistd::{Uid, User};
 use std::fs::File;
 use std::io::{self, Read};
 use std::net::TcpStream;
@@ -58,8 +59,36 @@ fn token(server: &Server, address: &Address) -> Result<Option<String>> {
         return tidy(&variable, "CALOR_TOKEN").map(Some);
     }
     let packaged = address.is_default().then(|| read(Path::new(ADMIN_TOKEN)));
-    let packaged = packaged.and_then(Result::ok);
+    let packaged = packaged
+        .and_then(Result::ok)
+        .filter(|_| default_port_is_trusted());
     packaged.map(|text| tidy(&text, ADMIN_TOKEN)).transpose()
+}
+
+/// While the service is down, any user can listen on its port and collect the token.
+fn default_port_is_trusted() -> bool {
+    const LISTENING: &str = "0A";
+    let service = User::from_name("calor").ok().flatten().map(|user| user.uid);
+    let trusted = [Some(Uid::from_raw(0)), Some(Uid::effective()), service];
+    let tables = ["tcp", "tcp6"]
+        .map(|it| std::fs::read_to_string(format!("/proc/net/{it}")).unwrap_or_default());
+    let port = format!(":{:04X}", DEFAULT.port());
+    let owners = tables
+        .iter()
+        .flat_map(|table| table.lines())
+        .filter_map(
+            |line| match line.split_whitespace().collect::<Vec<_>>()[..] {
+                [_, local, _, LISTENING, _, _, _, uid, ..] if local.ends_with(&port) => {
+                    Some(uid.parse().ok().map(Uid::from_raw))
+                }
+                _ => None,
+            },
+        );
+    let owners = Vec::from_iter(owners);
+    !owners.is_empty()
+        && owners
+            .iter()
+            .all(|owner| owner.is_some() && trusted.contains(owner))
 }
 
 fn read(path: &Path) -> io::Result<String> {

@@ -101,10 +101,12 @@ fn what_is_malformed_is_counted_and_a_key_cannot_pose_as_another_host() {
         nats.publish("calor.report.a", bad).unwrap();
     }
     nats.publish("calor.beat", b"?").unwrap();
-    // The same second three times: as sent, as redelivered, and as a new message.
+    // The same second as sent, as redelivered, as a new message, and under another spelling.
     for report in [&good, &good, &report_by_hand(2, end)] {
         nats.publish("calor.report.b", report).unwrap();
     }
+    nats.publish("calor.report.B", &report_by_hand(3, end))
+        .unwrap();
     eventually("they are counted", || {
         server.status()["fleet"]["malformed"] == 6
     });

@@ -2,7 +2,7 @@
 
 use super::{Fleet, await_complete, await_hosts, calls_by_host, settled};
 use crate::service::{Site, reload, seconds};
-use calor_testbed::{Client, Server, eventually, now, sleep_ms};
+use calor_testbed::{Client, Server, eventually, now, os, sleep_ms};
 use serde_json::{Value, json};
 
 fn cpus(idle_max: u64) -> Value {
@@ -161,4 +161,44 @@ fn servers_declare_a_standing_instrumentation_once_and_leave_each_others_alone()
     sites[0].configure(&standing("both"));
     reload(&first);
     eventually("it is gone on both", || names() == json!([["1", "both"]]));
+}
+
+#[test]
+fn a_new_server_on_a_broker_that_came_back_empty_does_not_undo_the_old_ones_instrumentations() {
+    let (mut fleet, site) = (Fleet::new(), Site::new(""));
+    let (old, _agent) = (fleet.server_at(&site), fleet.agent("a"));
+    await_hosts(&old, &["a"]);
+    let kept = old.create_with(&cpus(0));
+    os::signal(old.pid(), libc::SIGSTOP);
+    fleet.nats.wipe_node(0);
+    let new = fleet.server();
+    assert!(new.list().is_empty());
+    os::signal(old.pid(), libc::SIGCONT);
+    eventually("the new one has it too", || ids(&new) == [1]);
+    assert_eq!(
+        old.find(kept.uri()).properties["crtime"],
+        kept.properties["crtime"]
+    );
+    await_complete(&new.find(kept.uri()), 1);
+}
+
+#[test]
+fn a_customer_loses_a_cgroup_that_a_restarted_server_gives_to_another() {
+    let (fleet, site) = (
+        Fleet::new(),
+        Site::new("customers.old.cgroups = ['/calor-nowhere/x']"),
+    );
+    let (server, _agent) = (fleet.server_at(&site), fleet.agent("a"));
+    await_hosts(&server, &["a"]);
+    let usage = server
+        .for_customer("old")
+        .create("cpu.usage", &json!({}), "");
+    assert_eq!(usage.properties["nsources"], 1);
+    drop(server);
+    site.configure("customers.new.cgroups = ['/calor-nowhere']");
+    let after = fleet.server_at(&site).find(usage.uri()).properties;
+    assert_eq!(
+        after["warnings"],
+        json!(["this customer has no cgroups, and so no data"])
+    );
 }

@@ -3,6 +3,7 @@
 use super::local::{isolated, serve_at_default};
 use super::{Run, alone, plain};
 use std::fs;
+use std::io::{BufRead, BufReader};
 
 /// In the test's own `/etc`.
 const TOKENS: &str = "--tokens-file /etc/tokens";
@@ -42,6 +43,35 @@ fn a_token_comes_from_a_file_the_environment_or_the_package() {
                 .env("CALOR_TOKEN", "guess")
                 .prints()
                 .contains("cpu.cpus")
+        );
+    });
+}
+
+#[test]
+fn the_packages_token_is_not_sent_to_another_user_who_holds_the_port() {
+    isolated(|| {
+        fs::create_dir("/etc/calor").unwrap();
+        fs::write("/etc/calor/admin.token", "calor_secret").unwrap();
+        let squatter = std::thread::spawn(|| {
+            // The bare call changes this thread alone.
+            calor_testbed::os::call(libc::SYS_setfsuid, 4242);
+            std::net::TcpListener::bind("127.0.0.1:23181").unwrap()
+        });
+        let listener = squatter.join().unwrap();
+        let heard = std::thread::spawn(move || {
+            let lines = BufReader::new(listener.accept().unwrap().0).lines();
+            Vec::from_iter(
+                lines
+                    .map(Result::unwrap)
+                    .take_while(|line| !line.is_empty()),
+            )
+            .concat()
+        });
+        alone("list").fails(1);
+        let heard = heard.join().unwrap();
+        assert!(
+            heard.starts_with("GET /whoami") && !heard.contains("secret"),
+            "{heard}"
         );
     });
 }
