@@ -23,7 +23,7 @@ pub(crate) enum Command {
     Agent(AgentFlags),
     /// Try every metric on this host, and say why any does not work
     Doctor,
-    /// Check the settings and the files that they name, as `serve` would
+    /// Check the settings and the files that they name, but not the database
     CheckConfig {
         /// The same as --config [default: /etc/calor/calor.toml]
         #[arg(conflicts_with = "config")]

@@ -83,10 +83,14 @@ async fn serve(
     systemd::notify(&format!("READY=1\nSTATUS={listening}"));
     loop {
         tokio::select! {
-            _ = hangup.recv() => match block_in_place(|| server.reload(flags, &config, &mut has_tokens)) {
-                Ok(()) => info!("reloaded the settings"),
-                Err(failure) => error!("the old settings stay in force: {failure}"),
-            },
+            _ = hangup.recv() => {
+                let failure = block_in_place(|| server.reload(flags, &config, &mut has_tokens)).err();
+                server.api.note_reload(failure.as_ref().map(Failure::to_string));
+                match failure {
+                    None => info!("reloaded the settings"),
+                    Some(failure) => error!("the old settings stay in force: {failure}"),
+                }
+            }
             () = &mut stop => break,
         }
     }
@@ -199,6 +203,15 @@ fn start_alone(config: &Config, keeping: Keeping) -> Result<Arc<Aggregator>, Fai
     } = process::start_collector(config.hostname()?)?;
     if keeping.store.is_none() {
         info!("there is no data directory (--data-dir), so instrumentations end with this process");
+    }
+    if keeping
+        .store
+        .as_ref()
+        .is_some_and(|store| store.fleet().is_ok_and(|it| it.is_some()))
+    {
+        warn!(
+            "the data directory is a fleet's, but --nats is not given; after a create here, it cannot join that fleet again"
+        );
     }
     Aggregator::start(
         catalogue,

@@ -406,7 +406,7 @@ fn totals_keep_their_first_keys_until_those_go_quiet() {
         let mut tally = Tally::default();
         keys.for_each(|key| tally.add(&key.to_string(), 0, 1));
         totals.add(&tally.finish(), second);
-        ["0", "1", "5000", OTHER].map(|key| totals.by_key.get(key).map(|it| it.amounts.total()))
+        ["0", "1", "5000", OTHER].map(|key| totals.by_key.get(key).map(|it| it.amounts[0]))
     };
     assert_eq!(add(0..1000, 1), [Some(1), Some(1), None, None]);
     assert_eq!(add(5000..5003, 2), [Some(1), Some(1), None, Some(3)]);

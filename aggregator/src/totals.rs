@@ -1,6 +1,6 @@
 //! Running sums since the process started, for readers that take differences themselves.
 
-use calor_model::{Coarse, Distribution, OTHER, Query, Value};
+use calor_model::{Coarse, OTHER, Query, Value};
 use std::collections::HashMap;
 
 /// Fewer with a numeric field, since each key then has dozens of buckets.
@@ -11,8 +11,8 @@ const STALE: u64 = 600;
 /// One key's sums, which only grow.
 #[derive(Clone, Debug, Default)]
 pub struct Total {
-    /// By coarse bucket; all in bucket 0 without a numeric field.
-    pub amounts: Distribution,
+    /// By coarse bucket, as far as any is used; all in bucket 0 without a numeric field.
+    pub amounts: Vec<u64>,
     /// The numeric field's values added up, each taken as the middle of its stored bucket.
     pub sum: f64,
     last_added: u64,
@@ -20,7 +20,7 @@ pub struct Total {
 
 #[derive(Clone, Debug)]
 pub struct Totals {
-    pub coarse: Option<Coarse>,
+    pub coarse: Option<&'static Coarse>,
     pub by_key: HashMap<Box<str>, Total>,
     last_swept: u64,
 }
@@ -60,11 +60,15 @@ impl Totals {
                 None => self.by_key.entry(key.into()).or_default(),
             };
             total.last_added = second;
-            total.amounts.extend(row.cells().map(|(bucket, amount)| {
-                let (place, middle) = self.coarse.as_ref().map_or((0, 0.0), |it| it.place(bucket));
+            for (bucket, amount) in row.cells() {
+                let (place, middle) = self.coarse.map_or((0, 0.0), |it| it.place(bucket));
+                let place = usize::from(place);
+                if total.amounts.len() <= place {
+                    total.amounts.resize(place + 1, 0);
+                }
+                total.amounts[place] = total.amounts[place].saturating_add(amount);
                 total.sum += middle * amount as f64;
-                (place, amount)
-            }));
+            }
         }
     }
 }

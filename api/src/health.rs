@@ -13,7 +13,7 @@ pub(crate) async fn get(app: Shared, holder: Result<Holder, ApiError>) -> impl I
     let store = app.aggregator.store_health().unwrap_or_default();
     let (code, status) = if app.aggregator.ticks().have_stalled() {
         (StatusCode::SERVICE_UNAVAILABLE, "stalled")
-    } else if store.trouble.is_some() || store.bad_reads != 0 {
+    } else if store.trouble.is_some() || store.bad_reads != 0 || app.reload_error().is_some() {
         (StatusCode::OK, "degraded")
     } else {
         (StatusCode::OK, "ok")
@@ -25,6 +25,7 @@ pub(crate) async fn get(app: Shared, holder: Result<Holder, ApiError>) -> impl I
         health["unavailable"] = unavailable
             .map(|it| json!({ "metric": it.metric.name(), "reason": it.reason }))
             .collect();
+        health["reload_error"] = json!(app.reload_error());
         health["storage"] = storage(&app);
         if let Some(fleet) = app.aggregator.fleet_status() {
             health["fleet"] = json!({ "error": fleet.trouble });

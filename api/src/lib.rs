@@ -54,11 +54,20 @@ struct App {
     transformations: Transformations,
     options: Options,
     credentials: RwLock<Arc<Credentials>>,
+    /// Why the latest reload of the settings failed, if it did.
+    reload_error: RwLock<Option<String>>,
     work: work::Lanes,
     connections: connection::Connections,
 }
 
 impl App {
+    fn reload_error(&self) -> Option<String> {
+        self.reload_error
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
+    }
+
     fn credentials(&self) -> Arc<Credentials> {
         Arc::clone(
             &self
@@ -85,6 +94,7 @@ impl Api {
             aggregator,
             transformations,
             credentials: RwLock::new(Arc::new(credentials)),
+            reload_error: RwLock::default(),
             work: work::Lanes::new(options.waiting_reads),
             connections: connection::Connections::new(options.connections),
             options,
@@ -98,6 +108,15 @@ impl Api {
             .credentials
             .write()
             .unwrap_or_else(PoisonError::into_inner) = Arc::new(credentials);
+    }
+
+    /// Shows in the health, since a token that was revoked may still be in force.
+    pub fn note_reload(&self, error: Option<String>) {
+        *self
+            .0
+            .reload_error
+            .write()
+            .unwrap_or_else(PoisonError::into_inner) = error;
     }
 
     /// Accepts connections until the future is dropped.

@@ -192,9 +192,13 @@ fn run(hosts: u64) -> (String, f64) {
             )
         };
         let (before, first) = (sample(), now() + 1);
-        let times: Vec<_> = (first..first + SECONDS)
-            .map(|end| completion(&all[9], end, hosts))
-            .collect();
+        let mut times = Vec::new();
+        for end in first..first + SECONDS {
+            times.push(completion(&all[9], end, hosts));
+            if times.contains(&f64::INFINITY) {
+                break;
+            }
+        }
         let after = sample();
         let seconds = (after.0 - before.0).as_secs_f64();
         let [own, broker, load] =
@@ -206,13 +210,17 @@ fn run(hosts: u64) -> (String, f64) {
 
         let (history, restarted) = (now() - all[0].created(), Instant::now());
         drop(server);
-        let _second = serve();
+        // One that cannot keep up would never catch up.
+        let keeps_up = !times.contains(&f64::INFINITY);
+        let catching_up = keeps_up
+            .then(serve)
+            .map_or(f64::INFINITY, |_| restarted.elapsed().as_secs_f64());
         let row = format!(
             "| {hosts} | {:.2} s; {:.2} s | {:.2} s | {bytes:.0} | {own:.0}%, {memory:.0} MB | {broker:.0}% | {load:.0}% | {:.1} s for {history} s |",
             median(&times),
             quantile(&times, 1.0),
             median(&creates),
-            restarted.elapsed().as_secs_f64(),
+            catching_up,
         );
         (row, quantile(&times, 1.0))
     })

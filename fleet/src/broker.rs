@@ -34,10 +34,12 @@ impl Login {
     pub fn parse(text: &str) -> Result<Self, &'static str> {
         let text = text.trim();
         Ok(match text.split_once(':') {
-            _ if text.contains("BEGIN NATS USER JWT") => Self::Jwt(text.replace('\r', "") + "\n"),
+            _ if text.contains("BEGIN NATS USER JWT") && text.contains("END USER NKEY SEED") => {
+                Self::Jwt(text.replace('\r', "") + "\n")
+            }
             _ if text.is_empty() || text.contains('\n') => {
                 return Err(
-                    "a NATS .creds file, or one line: an NKey seed, USER:PASSWORD or a token",
+                    "a whole NATS .creds file, or one line: an NKey seed, USER:PASSWORD or a token",
                 );
             }
             Some((user, password)) => Self::Password(user.into(), password.into()),
@@ -162,6 +164,14 @@ impl Broker {
             .then_some(())
             .ok_or_else(|| "NATS is not connected".into())
     }
+
+    pub(crate) fn check_jetstream(&self) -> Result<(), String> {
+        self.check_connected()?;
+        let info = self.client.server_info();
+        (info.jetstream || info.cluster.is_some())
+            .then_some(())
+            .ok_or_else(|| "this NATS server has no JetStream; start it with -js".into())
+    }
 }
 
 async fn connect(access: &Access, host: Option<&str>) -> Result<Client, String> {
@@ -187,6 +197,13 @@ async fn connect(access: &Access, host: Option<&str>) -> Result<Client, String> 
             match event {
                 Event::Connected => _ = heard.end("connected to NATS again"),
                 Event::Disconnected => heard.note("lost the connection to NATS".into()),
+                Event::ServerError(error)
+                    if error.to_string().contains("Permissions Violation") =>
+                {
+                    heard.note(format!(
+                        "NATS says: {error}; are these credentials for this --hostname?"
+                    ));
+                }
                 Event::ServerError(error) => heard.note(format!("NATS says: {error}")),
                 other => tracing::debug!("NATS: {other}"),
             }
@@ -198,7 +215,26 @@ async fn connect(access: &Access, host: Option<&str>) -> Result<Client, String> 
                 return Ok(client);
             }
             Err(error) if passes(&error) => {
-                trouble.note(format!("cannot reach NATS, and will keep trying: {error}"))
+                let places = Vec::from_iter(
+                    access
+                        .servers
+                        .iter()
+                        .map(|it| format!("{}:{}", it.host(), it.port())),
+                );
+                trouble.note(format!(
+                    "cannot reach NATS at {}, and will keep trying: {error}",
+                    places.join(", ")
+                ));
+            }
+            Err(error) if error.kind() == ConnectErrorKind::AuthorizationViolation => {
+                let advice = if access.login.is_some() {
+                    "it does not accept these credentials"
+                } else {
+                    "it needs --nats-credentials"
+                };
+                return Err(format!(
+                    "cannot connect to NATS: authorization violation; {advice}"
+                ));
             }
             Err(error) => return Err(format!("cannot connect to NATS: {error}")),
         }

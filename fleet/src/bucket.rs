@@ -6,6 +6,7 @@
 
 use crate::broker::{Broker, CHANGED};
 use crate::random;
+use async_nats::jetstream::ErrorCode;
 use async_nats::jetstream::context::PublishErrorKind;
 use async_nats::jetstream::message::PublishMessage;
 use async_nats::jetstream::stream::{Config, DiscardPolicy, LastRawMessageErrorKind, Stream};
@@ -73,7 +74,7 @@ impl Broker {
     }
 
     async fn bucket_stream(&self) -> Result<Stream<()>, String> {
-        self.check_connected()?;
+        self.check_jetstream()?;
         self.jetstream
             .get_stream_no_info(format!("KV_{BUCKET}"))
             .await
@@ -96,6 +97,9 @@ impl Broker {
                 )),
             },
             Err(error) if error.kind() == LastRawMessageErrorKind::NoMessageFound => Ok(None),
+            Err(error) if matches!(error.kind(), LastRawMessageErrorKind::JetStream(it) if it.error_code() == ErrorCode::STREAM_NOT_FOUND) => {
+                Err("it is not there; `calor serve --nats` creates it".into())
+            }
             Err(error) => Err(error.to_string()),
         }
     }

@@ -1,6 +1,7 @@
 //! A few dozen fixed buckets for each type, for readers that pay for every bucket.
 
-use crate::{Scale, Type};
+use crate::{BUCKETS, Scale, Type};
+use std::sync::OnceLock;
 
 /// Unions of a type's own buckets, so that their counts are exact.
 #[derive(Clone, Debug)]
@@ -8,11 +9,18 @@ pub struct Coarse {
     scale: Scale,
     /// The last of the type's own buckets in each. One more takes whatever is beyond.
     lasts: Vec<u16>,
+    /// For each of the type's own buckets, the coarse one that holds it, and its middle.
+    places: Vec<(u16, f64)>,
 }
 
 impl Coarse {
     /// `None` for a discrete type.
-    pub fn of(kind: Type) -> Option<Self> {
+    pub fn of(kind: Type) -> Option<&'static Self> {
+        static ALL: [OnceLock<Option<Coarse>>; 6] = [const { OnceLock::new() }; 6];
+        ALL[kind as usize].get_or_init(|| Self::new(kind)).as_ref()
+    }
+
+    fn new(kind: Type) -> Option<Self> {
         let scale = kind.scale()?;
         let decades = |powers: std::ops::Range<u32>| {
             powers.flat_map(|power| [1, 2, 3, 5, 7].map(|step| step * 10u64.pow(power)))
@@ -28,11 +36,23 @@ impl Coarse {
                 .collect(),
             Type::Number | Type::String => [0].into_iter().chain(decades(0..8)).collect(),
         };
-        let lasts = values
+        let lasts: Vec<_> = values
             .into_iter()
             .map(|value| scale.bucket(value))
             .collect();
-        Some(Self { scale, lasts })
+        let place = |bucket| {
+            let (low, high) = scale.bounds(bucket);
+            (
+                lasts.partition_point(|&last| last < bucket) as u16,
+                (low as f64).midpoint(high as f64),
+            )
+        };
+        let places = (0..BUCKETS as u16).map(place).collect();
+        Some(Self {
+            scale,
+            lasts,
+            places,
+        })
     }
 
     /// The greatest value of each bucket but the last, which has no end.
@@ -41,12 +61,9 @@ impl Coarse {
     }
 
     /// The coarse bucket that holds one of the type's own, and the middle of that.
+    #[inline]
     pub fn place(&self, bucket: u16) -> (u16, f64) {
-        let (low, high) = self.scale.bounds(bucket);
-        (
-            self.lasts.partition_point(|&last| last < bucket) as u16,
-            (low as f64).midpoint(high as f64),
-        )
+        self.places[usize::from(bucket).min(BUCKETS - 1)]
     }
 }
 

@@ -9,10 +9,15 @@ impl Distribution {
     pub fn extend(&mut self, cells: impl IntoIterator<Item = (u16, u64)>) {
         let mut at = 0;
         for (bucket, amount) in cells {
-            let expected_here = self.0.get(at).is_some_and(|cell| cell.0 == bucket);
-            if !expected_here {
-                at = self.0.partition_point(|cell| cell.0 < bucket);
+            if at > 0 && self.0[at - 1].0 >= bucket {
+                at = 0;
             }
+            // The next is usually here or a step further on, so walking beats searching.
+            let near = self.0[at..]
+                .iter()
+                .take(4)
+                .position(|cell| cell.0 >= bucket);
+            at += near.unwrap_or_else(|| self.0[at..].partition_point(|cell| cell.0 < bucket));
             match self.0.get_mut(at) {
                 Some(cell) if cell.0 == bucket => cell.1 = cell.1.saturating_add(amount),
                 _ => self.0.insert(at, (bucket, amount)),

@@ -73,7 +73,8 @@ impl Query {
     pub fn asks_the_same(&self, other: &Self) -> bool {
         self.metric.name() == other.metric.name()
             && self.predicate == other.predicate
-            && self.decomposition == other.decomposition
+            && self.decomposition.discrete() == other.decomposition.discrete()
+            && self.decomposition.numeric() == other.decomposition.numeric()
     }
 
     /// Whether a host has anything to measure.

@@ -124,6 +124,9 @@ impl Layers {
 
     /// Fails on an unknown key. An unknown variable earns only a warning, since others set them too.
     pub(super) fn finish(self) -> Result<Vec<String>, Failure> {
+        for table in self.sections.values().flatten() {
+            table.check_none_belongs_on_top(&self.asked)?;
+        }
         self.file
             .iter()
             .chain(self.sections.values().flatten())

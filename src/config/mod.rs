@@ -18,7 +18,7 @@ use calor_aggregator::Policy;
 use calor_api::{Credentials, Holder, Options, Tls, Transformations};
 use layers::Layers;
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 use tracing::Level;
 use tree::Node;
@@ -26,6 +26,9 @@ use values::{parse_address, parse_hostname, parse_origin, parse_resolver};
 
 /// Where the package puts the file.
 pub(crate) const PACKAGED: &str = "/etc/calor/calor.toml";
+
+/// Where the v2 hierarchy is on a hybrid host, and on others.
+const CGROUP_MOUNTS: [&str; 2] = ["/sys/fs/cgroup/unified", "/sys/fs/cgroup"];
 
 pub(crate) struct Config {
     pub(crate) listen: SocketAddr,
@@ -105,6 +108,10 @@ impl Config {
         let nats = Nats::read(&mut layers)?;
         let count = |it: &Node| it.whole(1..=1_000_000).map(|count| count as usize);
         let budget = |it: &Node| it.bytes(1 << 16);
+        let directory = |it: &Node| match it.path()? {
+            path if path.is_file() => Err(it.wrong("a directory, and that is a file")),
+            path => Ok(path),
+        };
         let origins = |it: &Node| {
             it.list()?
                 .iter()
@@ -118,7 +125,7 @@ impl Config {
             hostname: layers.get("hostname", |it| it.parse(parse_hostname))?,
             resolver: layers.get("resolver", |it| it.parse(parse_resolver))?,
             geoip: layers.get("geoip", Node::path)?,
-            data_dir: layers.get("data_dir", Node::path)?,
+            data_dir: layers.get("data_dir", directory)?,
             tokens_file: layers.get("tokens_file", Node::path)?,
             log: Style {
                 json: layers
@@ -225,6 +232,25 @@ impl Config {
         if !self.is_on_loopback() && self.tls.is_none() {
             warnings.push("without TLS, tokens cross the network in the clear".into());
         }
+        let mut standing = self.policy.standing.iter().flatten();
+        if self.data_dir.is_none()
+            && let Some((name, _)) = standing.find(|it| it.1.settings.persist_data())
+        {
+            warnings.push(format!(
+                "persist_data of {name} has no effect without a data_dir"
+            ));
+        }
+        // In a fleet they may well be on other hosts.
+        for (customer, account) in self.policy.customers.iter().filter(|_| self.nats.is_none()) {
+            let exists = |top: &&String| {
+                CGROUP_MOUNTS
+                    .iter()
+                    .any(|mount| Path::new(&format!("{mount}{top}")).exists())
+            };
+            for top in account.cgroups.tops().iter().filter(|top| !exists(top)) {
+                warnings.push(format!("{customer}'s cgroup {top} does not exist now"));
+            }
+        }
         let tokens = credentials.tokens.as_ref();
         if tokens.is_some_and(|tokens| tokens.is_empty()) {
             warnings.push("the tokens file has no tokens, so nobody is let in; make one with `calor token new`".into());
@@ -251,10 +277,11 @@ impl Config {
             ("data_dir", self.data_dir != running.data_dir),
             ("nats", self.nats != running.nats),
             ("log", self.log != running.log),
+            ("limits.memory", self.memory != running.memory),
+            ("limits.disk", self.disk != running.disk),
             (
-                "limits or allowed_origins",
-                (&self.http, self.memory, self.disk)
-                    != (&running.http, running.memory, running.disk),
+                "allowed_origins or the limits on clients",
+                self.http != running.http,
             ),
         ];
         differences.into_iter().filter(|it| it.1).map(|it| it.0)

@@ -42,7 +42,7 @@ impl Nats {
             .get("nats.replicas", |it| it.whole(1..=5))?
             .map(|it| it as usize);
         if access.is_none() && !local {
-            layers.lack("--no-local needs --nats".into());
+            layers.lack("--no-local (nats.local) needs --nats (nats.url)".into());
         }
         Ok(access.map(|mut access| {
             (access.ca, access.identity) = (ca, identity);

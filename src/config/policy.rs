@@ -80,8 +80,9 @@ fn parse_cgroup(text: &str) -> Result<String, &'static str> {
         path.strip_prefix(mount)
             .filter(|rest: &&str| rest.is_empty() || rest.starts_with('/'))
     };
-    let path = below("/sys/fs/cgroup/unified")
-        .or(below("/sys/fs/cgroup"))
+    let path = super::CGROUP_MOUNTS
+        .into_iter()
+        .find_map(below)
         .unwrap_or(&path);
     if path.len() <= 1 {
         return Err("a cgroup below the root; for the whole host, give a reader's token");
@@ -115,10 +116,13 @@ fn standing(node: &Node, catalogue: &Catalogue) -> Result<Standing, Failure> {
     })?;
     let metric = catalogue
         .metric(&module, &stat)
-        .map_err(|invalid| named.blame(invalid))?;
+        .map_err(|invalid| named.blame(format_args!("{}: {invalid}", named.name)))?;
     let predicate = predicate.map_or(Ok(Predicate::Always), |node| {
         let json = match &node.content {
-            Content::Text(json) => json.clone(),
+            Content::Text(json) if json.trim_start().starts_with('{') => json.clone(),
+            Content::Text(_) => {
+                return Err(node.wrong(r#"a table such as { gt = ["latency", 1_000_000] }"#));
+            }
             _ => node.json(),
         };
         calor_api::parse_predicate(metric, &json).map_err(|invalid| node.blame(invalid))

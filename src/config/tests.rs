@@ -82,7 +82,15 @@ fn each_mistake_is_named_with_its_line() {
         ),
         (
             "[log]\nlisten = 1",
-            r#"line 2: unknown key "log.listen"; expected one of format, level"#,
+            r#"line 2: unknown key "log.listen"; move listen above"#,
+        ),
+        (
+            "[log]\ncolour = 1",
+            r#"line 2: unknown key "log.colour"; expected one of format, level"#,
+        ),
+        (
+            "listen = 127.0.0.1:80",
+            r#"line 1: invalid float, expected nothing, in "listen = 127.0.0.1:80"; text goes in quotes"#,
         ),
         (
             "[limit]\ndisk = 1",
@@ -119,7 +127,7 @@ fn each_mistake_is_named_with_its_line() {
         ),
         (
             "[instrumentations.a]\nmetric = 'disk.ops'",
-            r#"line 2: stat: got "ops", expected one of"#,
+            r#"line 2: instrumentations.a.metric: stat: got "ops", expected one of"#,
         ),
         (
             &format!("{standing}predicate.eq = ['dsk', 'a']"),
@@ -221,7 +229,7 @@ fn the_packaged_agents_file_is_valid_with_all_its_examples_switched_on() {
 fn what_a_fleet_needs_is_asked_for() {
     assert_eq!(
         of_file("nats.local = false").err().unwrap(),
-        "--no-local needs --nats"
+        "--no-local (nats.local) needs --nats (nats.url)"
     );
     assert_eq!(
         of_file("[nats]\nurl = 'a'\nkey = 'b'").err().unwrap(),

@@ -68,12 +68,25 @@ pub(super) fn parse(path: &Path, text: &str) -> Result<Table, Failure> {
             .nth(source.line(offset) - 1)
             .unwrap_or_default()
             .trim();
-        Failure::Settings(format!(
-            "{}{}, in {}",
-            source.origin(offset),
-            error.message(),
-            quoted(line)
-        ))
+        let (origin, problem) = (source.origin(offset), error.message());
+        Failure::Settings(match line.split_once('=') {
+            // The line may be a token, or hold a password.
+            None if line.starts_with("calor_") => {
+                format!("{origin}this is a token, where settings or hashes belong")
+            }
+            _ if line.contains("calor_") || line.contains('@') => format!("{origin}{problem}"),
+            _ if line.contains(['\u{a0}', '“', '”', '‘', '’']) => format!(
+                "{origin}a no-break space or a curly quote, in {}",
+                quoted(line)
+            ),
+            Some((_, value)) if !value.contains(['"', '\'']) && !value.trim().is_empty() => {
+                format!(
+                    "{origin}{problem}, in {}; text goes in quotes",
+                    quoted(line)
+                )
+            }
+            _ => format!("{origin}{problem}, in {}", quoted(line)),
+        })
     })?;
     source
         .node(String::new(), 0, &DeValue::Table(root.into_inner()))
@@ -225,6 +238,20 @@ impl Table {
         self.finish().err().unwrap_or_else(|| {
             self.node
                 .blame(format_args!("{} needs the key {key}", self.node.name))
+        })
+    }
+
+    /// In TOML, all that follows a heading is under it, which is easy to forget.
+    pub(super) fn check_none_belongs_on_top(&self, top_keys: &[String]) -> Result<(), Failure> {
+        let misplaced = self
+            .members
+            .iter()
+            .find(|member| top_keys.contains(&canonical(&member.0)));
+        misplaced.map_or(Ok(()), |(key, node)| {
+            Err(node.blame(format_args!(
+                "unknown key {}; move {key} above the first [heading]",
+                quoted(&node.name)
+            )))
         })
     }
 

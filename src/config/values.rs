@@ -52,6 +52,10 @@ impl Node {
     /// In a file, a relative path starts from that file's directory.
     pub(super) fn path(&self) -> Result<PathBuf, Failure> {
         let path = self.text()?;
+        // A shell leaves this alone in quotes, and a file has no shell.
+        if let Some((rest, home)) = path.strip_prefix("~/").zip(std::env::home_dir()) {
+            return Ok(home.join(rest));
+        }
         Ok(match &self.origin {
             Origin::File(file, _) => file.parent().unwrap_or(file).join(path),
             Origin::Elsewhere => path.into(),
@@ -84,7 +88,7 @@ impl Node {
 
     pub(super) fn seconds(&self, range: RangeInclusive<u64>) -> Result<u64, Failure> {
         let accepted = format!(
-            "whole seconds from {} to {}, or a time such as \"10m\" or \"90d\"",
+            "whole seconds from {} to {}, or such a time with its unit, as in \"10m\"",
             range.start(),
             range.end()
         );

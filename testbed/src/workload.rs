@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-const VARIABLE: &str = "CALOR_TESTBED_WORKLOAD";
+const VARIABLE: &str = "TESTBED_WORKLOAD";
 
 type Job = fn(&Value) -> Value;
 

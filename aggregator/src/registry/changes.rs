@@ -132,7 +132,15 @@ impl Changes {
             (Some(old), Some(new)) if new.is_met_by(&old.instrumentation()) => {
                 return self.keeper.set(aggregator, old, &|_| Ok(new.settings));
             }
-            (Some(old), _) => self.remove(aggregator, old)?,
+            (Some(old), _) => {
+                self.remove(aggregator, old)?;
+                let why = if declared.is_some() {
+                    "now asks something else"
+                } else {
+                    "is no longer declared"
+                };
+                warn!("the standing instrumentation {name} {why}, so its values are deleted");
+            }
             (None, _) => {}
         }
         if let Some(Standing { query, settings }) = declared {
@@ -246,7 +254,11 @@ impl Aggregator {
                 .filter(|name| !declared.contains_key(*name))
                 .chain(declared.keys())
             {
-                if !existing.contains_key(name) || is_mine(&|it| it.declares(name)) {
+                // A fleet's values are not for a server to delete merely by starting.
+                let is_reload = superseded
+                    .as_ref()
+                    .is_some_and(|old| self.fleet.is_none() || old.standing.is_some());
+                if !existing.contains_key(name) || (is_reload && is_mine(&|it| it.declares(name))) {
                     let done = changes.declare(
                         self,
                         name,
@@ -258,9 +270,17 @@ impl Aggregator {
                             .map(|error| format!("the standing instrumentation {name}: {error}")),
                     );
                 } else if superseded.is_some() {
-                    info!(
-                        "the standing instrumentation {name} is not in this configuration; if no server's has it, delete it"
-                    );
+                    let running = existing[name].instrumentation();
+                    match declared.get(name) {
+                        None => info!(
+                            "the standing instrumentation {name} is not in this configuration; if no server's has it, delete it"
+                        ),
+                        Some(own)
+                            if own.is_met_by(&running) && own.settings == running.settings => {}
+                        Some(_) => warn!(
+                            "the fleet's standing instrumentation {name} differs from this configuration's; a reload replaces it"
+                        ),
+                    }
                 }
             }
         }

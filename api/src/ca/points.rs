@@ -118,6 +118,11 @@ impl Wanted {
     /// Waits for the last slot, if it is still being filled.
     pub(super) async fn wait(&mut self, app: &App) -> Result<(), ApiError> {
         let end = self.window.whole().end();
+        if app.aggregator.ticks().have_stalled() {
+            self.timeout = self
+                .timeout
+                .min(Duration::from_secs(end).saturating_sub(wall_clock()));
+        }
         let will_wait = !self.timeout.is_zero() && !self.entry.has_reached(end);
         let _place = will_wait
             .then(|| app.work.place_to_wait(self.entry.id.customer.is_some()))

@@ -70,7 +70,7 @@ pub(super) fn write(entry: &Entry, exposition: &mut Exposition) {
             .discrete()
             .map(|field| labels.with(&field.name, key));
         let labels = keyed.as_ref().unwrap_or(&labels);
-        match decomposition.numeric().zip(totals.coarse.as_ref()) {
+        match decomposition.numeric().zip(totals.coarse) {
             Some((field, coarse)) => Buckets {
                 kind,
                 field,
@@ -78,7 +78,11 @@ pub(super) fn write(entry: &Entry, exposition: &mut Exposition) {
                 per_unit,
             }
             .write(family, labels, total),
-            None => family.sample("", labels, total.amounts.total() as f64 / per_unit),
+            None => family.sample(
+                "",
+                labels,
+                total.amounts.first().map_or(0.0, |&it| it as f64) / per_unit,
+            ),
         }
     }
 }
@@ -126,11 +130,12 @@ impl Buckets<'_> {
             .coarse
             .limits()
             .map(|limit| ((limit + beyond) as f64 / field_per_unit).to_string());
-        let (mut cells, mut so_far) = (total.amounts.cells().iter().peekable(), 0.0);
-        for (index, bound) in (0..).zip(bounds.chain(["+Inf".into()])) {
-            so_far += cells
-                .next_if(|cell| cell.0 == index)
-                .map_or(0.0, |cell| cell.1 as f64);
+        let mut so_far = 0.0;
+        for (index, bound) in bounds.chain(["+Inf".into()]).enumerate() {
+            so_far += total
+                .amounts
+                .get(index)
+                .map_or(0.0, |&amount| amount as f64);
             family.sample(suffix, &labels.with(label, &bound), so_far / self.per_unit);
         }
         if self.kind == Kind::Histogram {

@@ -45,6 +45,12 @@ fn own_health(app: &App, exposition: &mut Exposition) {
     let (ticks, entries) = (aggregator.ticks(), aggregator.list());
     let mut figures = vec![
         (
+            "reload_failing",
+            Gauge,
+            "1 if the latest reload left the old settings in force.",
+            app.reload_error().is_some().into(),
+        ),
+        (
             "stalled",
             Gauge,
             "1 if reports have stopped.",

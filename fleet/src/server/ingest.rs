@@ -134,10 +134,11 @@ impl<'a> Ingest<'a> {
             },
             report,
         );
-        if report.end > self.through && report.end <= now + 1 {
+        // A host that has only just come is not among the live ones, and cannot stand in for one.
+        if live_since.is_some() && report.end > self.through && report.end <= now + 1 {
             let arrived = self.arrived.entry(report.end).or_default();
             *arrived += 1;
-            if *arrived >= self.live_hosts.max(1) {
+            if *arrived >= self.live_hosts {
                 self.advance(report.end);
             }
         }

@@ -133,11 +133,8 @@ impl Server {
     }
 
     fn create_assets(&self) -> Result<(), String> {
-        self.broker.check_connected()?;
+        self.broker.check_jetstream()?;
         let info = self.broker.client.server_info();
-        if !info.jetstream && info.cluster.is_none() {
-            return Err("this NATS server has no JetStream; start it with -js".into());
-        }
         let replicas = self
             .replicas
             .unwrap_or(if info.cluster.is_some() { 3 } else { 1 });
@@ -282,7 +279,9 @@ impl Fleet for Server {
     fn edit(&self, edit: &mut dyn FnMut(&mut Roster) -> Result<(), Error>) -> Result<(), Error> {
         let mut known = lock(&self.known);
         for attempt in 1..=20 {
-            let found = self.read(&known).map_err(Refusal::Failed)?;
+            let found = self
+                .read(&known)
+                .map_err(|error| Refusal::Failed(format!("nothing was changed: {error}")))?;
             let mut roster = found.roster.clone();
             let edited = edit(&mut roster);
             if edited.is_err() || roster == found.roster {

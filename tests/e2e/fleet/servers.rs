@@ -158,6 +158,15 @@ fn servers_declare_a_standing_instrumentation_once_and_leave_each_others_alone()
     let [first, second] = sites.each_ref().map(|site| fleet.server_at(site));
     let names = || Value::from_iter(second.list().iter().map(|it| json!([it["id"], it["name"]])));
     assert_eq!(names(), json!([["1", "both"], ["2", "own"]]));
+    let mistaken = Site::new(&standing("both").replace("cpus", "usage"));
+    assert!(
+        fleet
+            .server_at(&mistaken)
+            .process
+            .startup_log
+            .contains("both differs from this configuration's")
+    );
+    assert_eq!(names(), json!([["1", "both"], ["2", "own"]]));
     sites[0].configure(&standing("both"));
     reload(&first);
     eventually("it is gone on both", || names() == json!([["1", "both"]]));

@@ -8,7 +8,7 @@ use std::os::unix::net::UnixDatagram;
 use std::time::Duration;
 
 const LOAD: &str = "[instrumentations.load]\nmetric = 'cpu.loadavg1'\n";
-const CPUS: &str = "[instrumentations.cpus]\nmetric = 'cpu.cpus'\npersist_data = true\n";
+const CPUS: &str = "[instrumentations.cpus]\nmetric = 'cpu.cpus'\ndecomposition = 'cpu,utilization'\npersist_data = true\n";
 
 fn names(calor: &calor_testbed::Client) -> Vec<String> {
     let each = |it: &Value| {
@@ -75,6 +75,14 @@ fn standing_instrumentations_follow_the_file_and_a_bad_file_changes_nothing() {
 
     site.configure(&format!("{LOAD}granularty = 10\n"));
     assert!(reload(&calor).contains("the old settings stay in force: "));
+    let health = calor.get("/healthz").json(200);
+    assert!(
+        health["status"] == "degraded"
+            && health["reload_error"]
+                .as_str()
+                .unwrap()
+                .contains("granularty")
+    );
     assert_eq!(names(&calor), after);
     assert!(calor.process.end(libc::SIGTERM).success());
     drop(calor);
@@ -86,7 +94,7 @@ fn standing_instrumentations_follow_the_file_and_a_bad_file_changes_nothing() {
         names(&serve_with(without_file, &["--data-dir", "data"])),
         after
     );
-    site.configure(CPUS);
+    site.configure(&CPUS.replace("cpu,utilization", "utilization,cpu"));
     assert_eq!(names(&site.serve()), ["1 cpus 600", "3 null 600"]);
 }
 
@@ -116,6 +124,8 @@ fn a_reload_brings_new_tokens_in_and_revoked_ones_out_but_never_opens_the_server
         complaint.contains("reader-1.hash: expected sha256:") && !complaint.contains(&new),
         "{complaint}"
     );
+    fs::write(site.path("tokens"), &new).unwrap();
+    assert!(!reload(&calor).contains(&new[6..]));
     site.configure("");
     assert!(reload(&calor).contains("only a restart can open"));
     assert_eq!(statuses(), [401, 200]);
