@@ -5,7 +5,7 @@ use crate::workloads;
 use calor_testbed::{Instrumentation, LoopDevice, Server, Workload, now, os, sleep_ms, total};
 use serde_json::json;
 use std::thread;
-use std::time::{Instant, SystemTime};
+use std::time::Instant;
 
 const LATENCIES: [(&str, &str); 3] = [
     ("syscall.syscalls", "syscall,latency"),
@@ -155,7 +155,7 @@ fn poll(all: &[Instrumentation], apart: usize) -> f64 {
     const SECONDS: usize = 30;
     let end = now() + SECONDS as u64;
     let read = |client: usize, turn: usize| {
-        let offset = SystemTime::UNIX_EPOCH.elapsed().unwrap().subsec_millis() as usize;
+        let offset = calor_testbed::subsecond_ms() as usize;
         sleep_ms(((2019 + client * apart - offset) % 1000 + 1) as u64);
         let (taken, reply) = milliseconds(|| all[(client + turn * 50) % all.len()].get("raw"));
         assert_eq!(reply.status, 200);

@@ -30,6 +30,11 @@ pub fn now() -> u64 {
     SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs()
 }
 
+/// How far into that second it is.
+pub fn subsecond_ms() -> u32 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap().subsec_millis()
+}
+
 /// A program that the scripts have put in the build directory, such as `usr/bin/promtool`.
 pub fn tool(path: &str) -> std::process::Command {
     let own = std::env::current_exe().unwrap();

@@ -11,14 +11,7 @@ fn a_disk_counts_one_at_the_rate_of_its_reads() {
     // Fifty reads, all in the middle of one second.
     let mut workload = Workload::new(|path| {
         let device = DirectFile::open(path);
-        sleep_ms(
-            2300 - u64::from(
-                std::time::SystemTime::UNIX_EPOCH
-                    .elapsed()
-                    .unwrap()
-                    .subsec_millis(),
-            ),
-        );
+        sleep_ms(2300 - u64::from(calor_testbed::subsecond_ms()));
         (0..50).for_each(|_| device.read(0, 4096).unwrap());
         calor_testbed::now().into()
     });

@@ -180,14 +180,7 @@ fn the_idle_task_is_left_out_and_switches_reconcile_with_proc_stat() {
 fn an_executions_subsecond_is_where_it_began() {
     let calor = serve();
     let mut workload = Workload::new(|_| {
-        let offset = || {
-            u64::from(
-                std::time::SystemTime::UNIX_EPOCH
-                    .elapsed()
-                    .unwrap()
-                    .subsec_millis(),
-            )
-        };
+        let offset = || u64::from(calor_testbed::subsecond_ms());
         sleep_ms((1500 - offset()) % 1000);
         let woke = offset();
         spin(&json!([0, 100]));
@@ -196,14 +189,7 @@ fn an_executions_subsecond_is_where_it_began() {
     let late = both(workload.predicate(), json!({ "ge": ["subsecond", 499] }));
     let starts = calor.create(EXECUTIONS, &late, "subsecond");
     // Started early in a second, the workload has no execution in that range before its sleep ends.
-    sleep_ms(
-        1050 - u64::from(
-            std::time::SystemTime::UNIX_EPOCH
-                .elapsed()
-                .unwrap()
-                .subsec_millis(),
-        ),
-    );
+    sleep_ms(1050 - u64::from(calor_testbed::subsecond_ms()));
     let woke = total(&workload.run(Value::Null));
     let first = buckets(&starts.so_far()["value"])[0];
     assert!(

@@ -7,7 +7,7 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
-use std::time::{Instant, SystemTime};
+use std::time::Instant;
 
 const METRIC: &str = "syscall.syscalls";
 
@@ -167,7 +167,7 @@ fn sleeps_land_in_the_buckets_of_their_length() {
 fn subsecond_is_the_offset_into_the_wall_clocks_second() {
     let calor = serve();
     let mut workload = Workload::new(|_| {
-        let offset = || SystemTime::UNIX_EPOCH.elapsed().unwrap().subsec_millis();
+        let offset = calor_testbed::subsecond_ms;
         sleep_ms(u64::from(1300 - offset()) % 1000);
         let before = offset();
         os::getppid();

@@ -23,10 +23,7 @@ fn events_are_in_the_slot_of_the_second_in_which_they_happened() {
     // Three bursts, each in the middle of a second.
     let mut workload = Workload::new(|_| {
         let burst = |count: u64| {
-            let offset = std::time::SystemTime::UNIX_EPOCH
-                .elapsed()
-                .unwrap()
-                .subsec_millis();
+            let offset = calor_testbed::subsecond_ms();
             calor_testbed::sleep_ms(1400 - u64::from(offset));
             getppids(&json!(count));
             now()
