@@ -156,9 +156,20 @@ fn run(hosts: u64) -> (String, f64) {
             &options,
         )
     };
-    let agents: Vec<_> = (0..hosts)
-        .map(|host| start(format!("host-{host:05}")))
-        .collect();
+    // Connecting is mostly waiting, so many do it at once.
+    let agents: Vec<_> = std::thread::scope(|scope| {
+        let some = |first| {
+            (first..hosts)
+                .step_by(100)
+                .map(|host| start(format!("host-{host:05}")))
+                .collect::<Vec<_>>()
+        };
+        let threads = Vec::from_iter((0..100).map(|first| scope.spawn(move || some(first))));
+        threads
+            .into_iter()
+            .flat_map(|it| it.join().unwrap())
+            .collect()
+    });
     eventually("all hosts are known", || {
         server.status()["hosts"].as_array().unwrap().len() as u64 == hosts
     });
