@@ -33,14 +33,21 @@ impl Busy {
     }
 }
 
-/// The seconds of CPU that a process's living threads have used.
+/// The seconds of CPU that a process has used, in threads that have ended too.
 pub fn cpu_seconds(pid: u32) -> f64 {
-    let threads = std::fs::read_dir(format!("/proc/{pid}/task")).unwrap();
-    let threads =
-        threads.filter_map(|it| std::fs::read_to_string(it.ok()?.path().join("schedstat")).ok());
-    threads
-        .map(|text| text.split(' ').next().unwrap().parse::<f64>().unwrap() / 1e9)
-        .sum()
+    let (mut clock, mut time) = (
+        0,
+        libc::timespec {
+            tv_sec: 0,
+            tv_nsec: 0,
+        },
+    );
+    // SAFETY: both calls write only through the pointer that they are given.
+    let failed = unsafe {
+        libc::clock_getcpuclockid(pid as i32, &mut clock) | libc::clock_gettime(clock, &mut time)
+    };
+    assert_eq!(failed, 0);
+    time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
 }
 
 /// The percentage of one core that the server uses during so many seconds.
