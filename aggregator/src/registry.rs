@@ -2,6 +2,7 @@
 
 mod alone;
 mod changes;
+mod reconcile;
 mod saving;
 mod shared;
 

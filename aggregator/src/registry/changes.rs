@@ -1,15 +1,15 @@
-//! Creating, changing and deleting instrumentations, as requests and the policy demand.
+//! Creating, changing and deleting instrumentations.
 
 use super::{Aggregator, Request};
 use crate::policy::check_settings;
-use crate::{Entry, Error, Policy, Standing, lock};
+use crate::{Entry, Error, Policy, lock};
 use calor_model::{
     Customer, Id, Instrumentation, Invalid, KernelCost, Overrides, Refusal, Settings, Subtrees,
 };
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
-use tracing::{info, warn};
+use tracing::info;
 
 /// How long it may take a server of a fleet to hear that another has used an instrumentation.
 const HEARSAY: Duration = Duration::from_secs(3);
@@ -61,11 +61,11 @@ pub(super) fn next_id<'a>(
 /// Held for the whole of a change, so that they happen one at a time.
 pub(super) struct Changes {
     pub(super) keeper: Box<dyn Keeper>,
-    policy: Policy,
+    pub(super) policy: Policy,
     /// The policy before, until the present one is fully in force.
-    superseded: Option<Policy>,
+    pub(super) superseded: Option<Policy>,
     /// What has been logged as standing in the way of that.
-    complaints: Vec<String>,
+    pub(super) complaints: Vec<String>,
 }
 
 impl Changes {
@@ -78,7 +78,7 @@ impl Changes {
         }
     }
 
-    fn add(
+    pub(super) fn add(
         &mut self,
         aggregator: &Aggregator,
         request: Request,
@@ -114,47 +114,9 @@ impl Changes {
         Ok(id)
     }
 
-    fn remove(&mut self, aggregator: &Aggregator, entry: &Entry) -> Result<(), Error> {
+    pub(super) fn remove(&mut self, aggregator: &Aggregator, entry: &Entry) -> Result<(), Error> {
         self.keeper.remove(aggregator, entry)?;
         info!("deleted instrumentation {}", entry.id);
-        Ok(())
-    }
-
-    /// Makes a standing instrumentation what is declared for it, which may be nothing.
-    fn declare(
-        &mut self,
-        aggregator: &Aggregator,
-        name: &str,
-        old: Option<&Arc<Entry>>,
-        declared: Option<Standing>,
-    ) -> Result<(), Error> {
-        match (old, &declared) {
-            (Some(old), Some(new)) if new.is_met_by(&old.instrumentation()) => {
-                return self.keeper.set(aggregator, old, &|_| Ok(new.settings));
-            }
-            (Some(old), _) => {
-                self.remove(aggregator, old)?;
-                let why = if declared.is_some() {
-                    "now asks something else"
-                } else {
-                    "is no longer declared"
-                };
-                warn!("the standing instrumentation {name} {why}, so its values are deleted");
-            }
-            (None, _) => {}
-        }
-        if let Some(Standing { query, settings }) = declared {
-            self.add(
-                aggregator,
-                Request {
-                    customer: None,
-                    query,
-                    settings,
-                    remarks: Vec::new(),
-                },
-                Some(name.into()),
-            )?;
-        }
         Ok(())
     }
 }
@@ -198,15 +160,6 @@ impl Aggregator {
         changes.remove(self, &entry)
     }
 
-    /// Puts a policy in force. What cannot be done now is logged, and tried again later.
-    pub fn apply(&self, policy: Policy) {
-        let mut changes = lock(&self.changes);
-        let old = std::mem::replace(&mut changes.policy, policy);
-        changes.superseded.get_or_insert(old);
-        drop(changes);
-        self.reconcile();
-    }
-
     pub(crate) fn delete_idle_ones(&self) {
         let grace = if self.fleet.is_some() {
             HEARSAY
@@ -230,94 +183,5 @@ impl Aggregator {
                 );
             }
         }
-    }
-
-    /// Brings the instrumentations into line with the policy.
-    ///
-    /// The servers of a fleet may have different policies, at least while one is rolled out. So each
-    /// changes only what its own policy speaks of, or just did; and does so once, or they would fight.
-    pub(crate) fn reconcile(&self) {
-        let changes = &mut *lock(&self.changes);
-        let (policy, superseded) = (changes.policy.clone(), changes.superseded.clone());
-        let is_mine = |mentions: &dyn Fn(&Policy) -> bool| {
-            superseded
-                .as_ref()
-                .is_some_and(|old| self.fleet.is_none() || mentions(old) || mentions(&policy))
-        };
-        let mut failures = Vec::new();
-        if let Some(declared) = &policy.standing {
-            let existing: BTreeMap<_, _> = (self.list().into_iter())
-                .filter_map(|entry| Some((entry.instrumentation().name.clone()?, entry)))
-                .collect();
-            for name in existing
-                .keys()
-                .filter(|name| !declared.contains_key(*name))
-                .chain(declared.keys())
-            {
-                // A fleet's values are not for a server to delete merely by starting.
-                let is_reload = superseded
-                    .as_ref()
-                    .is_some_and(|old| self.fleet.is_none() || old.standing.is_some());
-                if !existing.contains_key(name) || (is_reload && is_mine(&|it| it.declares(name))) {
-                    let done = changes.declare(
-                        self,
-                        name,
-                        existing.get(name),
-                        declared.get(name).cloned(),
-                    );
-                    failures.extend(
-                        done.err()
-                            .map(|error| format!("the standing instrumentation {name}: {error}")),
-                    );
-                } else if superseded.is_some() {
-                    let running = existing[name].instrumentation();
-                    match declared.get(name) {
-                        None => info!(
-                            "the standing instrumentation {name} is not in this configuration; if no server's has it, delete it"
-                        ),
-                        Some(own)
-                            if own.is_met_by(&running) && own.settings == running.settings => {}
-                        Some(_) => warn!(
-                            "the fleet's standing instrumentation {name} differs from this configuration's; a reload replaces it"
-                        ),
-                    }
-                }
-            }
-        }
-        let moves = self.list().into_iter().filter_map(|entry| {
-            let (customer, within) = (entry.id.customer.as_ref()?, policy.confinement(&entry.id));
-            let old = entry.instrumentation().query.within.clone();
-            let is_anothers = |it: &Policy| {
-                it.customers.values().any(|account| {
-                    old.as_ref()
-                        .is_some_and(|old| old.shared_with(&account.cgroups).is_some())
-                })
-            };
-            let moves = old != within
-                && is_mine(&|it| it.customers.contains_key(customer) || is_anothers(it));
-            moves.then_some((entry, within))
-        });
-        let moves = Vec::from_iter(moves);
-        if !moves.is_empty() {
-            failures.extend(
-                changes
-                    .keeper
-                    .confine(self, &moves)
-                    .err()
-                    .map(|error| format!("the customers' cgroups: {error}")),
-            );
-        }
-        changes.keeper.catch_up(self);
-
-        for failure in failures
-            .iter()
-            .filter(|it| !changes.complaints.contains(it))
-        {
-            warn!("not yet as configured: {failure}");
-        }
-        if failures.is_empty() {
-            changes.superseded = None;
-        }
-        changes.complaints = failures;
     }
 }
