@@ -52,3 +52,14 @@ install_npm_packages() {
     [ "$1/node_modules/.package-lock.json" -nt "$1/package-lock.json" ] ||
         npm ci --prefix "$1" --ignore-scripts --omit=optional --no-audit --no-fund --loglevel=error
 }
+
+# Installs the tests' Python packages in an environment among the tools, unless they are there.
+install_python_packages() {
+    local lists=tests/clients/requirements pip=("$tools/python/bin/pip" install --quiet --disable-pip-version-check)
+    cat "$lists"*.txt | cmp -s - "$tools/python/installed.txt" && return
+    install_packages python3-venv
+    python3 -m venv --clear "$tools/python"
+    "${pip[@]}" -r "$lists.txt"
+    "${pip[@]}" --no-deps -r "$lists-alone.txt"
+    cat "$lists"*.txt >"$tools/python/installed.txt"
+}

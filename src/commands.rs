@@ -36,7 +36,13 @@ pub(crate) fn back_up(
         ..Flags::of(config)
     };
     let directory = config::find_path(flags, "data_dir", |config| config.data_dir)?;
-    let bytes = calor_aggregator::back_up(&directory, destination).map_err(Failure::of)?;
+    let bytes = calor_database::back_up(
+        &directory,
+        destination,
+        &calor_aggregator::FORMAT,
+        &[&calor_history::FORMAT],
+    )
+    .map_err(Failure::of)?;
     say(format_args!(
         "copied {} to {}: {bytes} bytes",
         directory.display(),

@@ -6,6 +6,7 @@ mod commands;
 mod config;
 mod doctor;
 mod failure;
+mod history;
 mod logging;
 mod process;
 mod serve;

@@ -4,11 +4,12 @@ use crate::agent::Running;
 use crate::cli::Flags;
 use crate::config::{Config, Nats};
 use crate::failure::Failure;
-use crate::{logging, process, systemd, tokens};
+use crate::{history, logging, process, systemd, tokens};
 use calor_aggregator::{Aggregator, Fleet, Keeping, Link, Store};
 use calor_api::{Api, Credentials, Holder, Role, TokenHash, Tokens};
 use calor_collector::Collector;
 use calor_fleet::Broker;
+use calor_history::Bridge;
 use calor_terminal::Endpoint;
 use std::net::SocketAddr;
 use std::pin::pin;
@@ -97,10 +98,12 @@ async fn serve(
     systemd::notify("STOPPING=1");
     server.accepting.abort();
     server.agent.iter().for_each(Running::flush);
+    let saved = server.aggregator.flush();
     server
-        .aggregator
-        .flush()
-        .map_err(Failure::cannot("save the latest values"))?;
+        .bridge
+        .as_deref()
+        .inspect(|bridge| history::close(bridge));
+    saved.map_err(Failure::cannot("save the latest values"))?;
     info!("stopped");
     Ok(())
 }
@@ -108,6 +111,7 @@ async fn serve(
 struct Server {
     address: SocketAddr,
     aggregator: Arc<Aggregator>,
+    bridge: Option<Arc<Bridge>>,
     /// Measures this host for a fleet.
     agent: Option<Running>,
     api: Api,
@@ -121,9 +125,20 @@ impl Server {
             .data_dir
             .as_ref()
             .map(|directory| Store::open(directory, config.disk));
+        let store = store.transpose().map_err(Failure::of)?;
+        // After the store, which claims the directory.
+        let bridge = config
+            .data_dir
+            .as_ref()
+            .map(|directory| history::open(directory, &config))
+            .transpose()?;
         let keeping = Keeping {
             memory: config.memory,
-            store: store.transpose().map_err(Failure::of)?,
+            store,
+            tap: bridge
+                .as_ref()
+                .map(|bridge| history::tap(bridge, &config))
+                .transpose()?,
         };
         let cannot_listen = Failure::cannot(format!("listen on {}", config.listen));
         let mut listener = Some(
@@ -147,6 +162,7 @@ impl Server {
         let address = listener.local_addr().map_err(cannot_listen)?;
         let api = Api::new(
             Arc::clone(&aggregator),
+            bridge.clone(),
             transformations,
             options,
             credentials,
@@ -155,6 +171,7 @@ impl Server {
         Ok(Self {
             address,
             aggregator,
+            bridge,
             agent,
             api,
             accepting,
@@ -189,6 +206,9 @@ impl Server {
             warn!("the change to {key} waits for a restart");
         }
         self.api.renew(credentials);
+        if let Some(bridge) = &self.bridge {
+            bridge.set_recording(config.history.recording);
+        }
         self.aggregator.apply(config.policy);
         Ok(())
     }
@@ -202,7 +222,9 @@ fn start_alone(config: &Config, keeping: Keeping) -> Result<Arc<Aggregator>, Fai
         reports,
     } = process::start_collector(config.hostname()?)?;
     if keeping.store.is_none() {
-        info!("there is no data directory (--data-dir), so instrumentations end with this process");
+        info!(
+            "there is no data directory (--data-dir), so instrumentations end with this process and there is no history"
+        );
     }
     if keeping
         .store

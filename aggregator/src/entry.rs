@@ -70,8 +70,9 @@ impl Entry {
     }
 
     pub(crate) fn set_settings(&self, settings: Settings) {
+        let retention = settings.retention_time();
         self.change(|it| it.settings = settings);
-        lock(&self.slots).expire(settings.retention_time());
+        lock(&self.slots).expire(retention);
     }
 
     pub fn set_sources(&self, sources: Sources) {
@@ -192,9 +193,6 @@ impl Entry {
     pub(crate) fn record_from(&self, origin: Origin<'_>, report: &Report, reading: &Reading) {
         let instrumentation = self.instrumentation();
         let (query, host) = (&instrumentation.query, origin.host);
-        if !query.applies_to(host) {
-            return;
-        }
         // The broker vouches for the sender's name, and nothing vouches for its keys.
         let mut reading = Cow::Borrowed(reading);
         if query
@@ -264,8 +262,11 @@ impl Entry {
 
     /// `grace` is how long news of use elsewhere may take.
     pub(crate) fn is_idle(&self, grace: Duration) -> bool {
-        let idle_max = Duration::from_secs(self.instrumentation().settings.idle_max());
+        let settings = &self.instrumentation().settings;
+        let idle_max = Duration::from_secs(settings.idle_max());
         let elsewhere = lock(&self.last_used)[1].elapsed();
-        !idle_max.is_zero() && self.unused_for().min(elsewhere) > idle_max + grace
+        settings.archive_policy().is_none()
+            && !idle_max.is_zero()
+            && self.unused_for().min(elsewhere) > idle_max + grace
     }
 }

@@ -20,9 +20,9 @@ pub use error::Error;
 pub use fleet::{Fleet, FleetStatus, Host, Origin};
 pub use link::{Link, Sources};
 pub use policy::{Account, Policy, Standing};
-pub use registry::{Aggregator, Keeping, Request, Ticks};
+pub use registry::{Aggregator, Keeping, Request, Tap, Ticks};
 pub use series::{Series, Slot};
-pub use store::{Store, StoreError, StoreHealth, back_up};
+pub use store::{FORMAT, Store, StoreError, StoreHealth};
 pub use totals::{Total, Totals};
 pub use window::{Interval, TimeRequest, Window};
 

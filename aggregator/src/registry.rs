@@ -11,7 +11,9 @@ use crate::{
     upkeep,
 };
 use alone::Alone;
-use calor_model::{Catalogue, Customer, Id, KernelCost, Query, Report, Settings};
+use calor_model::{
+    Catalogue, Customer, Id, Instrumentation, KernelCost, Query, Reading, Report, Settings,
+};
 use changes::{Changes, Keeper};
 use crossbeam_channel::Receiver;
 use shared::Shared;
@@ -27,7 +29,13 @@ pub struct Keeping {
     pub memory: usize,
     /// Without one, everything ends with the process.
     pub store: Option<Arc<Store>>,
+    pub tap: Option<Tap>,
 }
+
+/// Is shown each report, with its readings and their instrumentations. A report with no origin is
+/// this host's.
+pub type Tap =
+    Box<dyn Fn(Option<Origin<'_>>, &Report, &[(Arc<Instrumentation>, &Reading)]) + Send + Sync>;
 
 /// What someone wants to have measured.
 pub struct Request {
@@ -201,17 +209,33 @@ impl Aggregator {
         for entry in &entries {
             entry.record(report, readings.get(&entry.id).copied());
         }
+        if let Some(tap) = &self.keeping.tap {
+            let pair =
+                |entry: &Arc<Entry>| Some((entry.instrumentation(), *readings.get(&entry.id)?));
+            tap(
+                None,
+                report,
+                &Vec::from_iter(entries.iter().filter_map(pair)),
+            );
+        }
         self.count_tick(report);
         self.finish_round(&entries);
     }
 
     /// Files what one host of the fleet reported.
     pub fn record_from(&self, origin: Origin<'_>, report: &Report) {
+        let mut pairs = Vec::new();
         for reading in &report.readings {
             let entry = lock(&self.entries).listed.get(&reading.id).cloned();
-            if let Some(entry) = entry {
+            if let Some(entry) =
+                entry.filter(|it| it.instrumentation().query.applies_to(origin.host))
+            {
                 entry.record_from(origin, report, reading);
+                pairs.push((entry.instrumentation(), reading));
             }
+        }
+        if let Some(tap) = &self.keeping.tap {
+            tap(Some(origin), report, &pairs);
         }
         if !origin.replayed {
             self.count_tick(report);

@@ -77,6 +77,7 @@ fn on_disk(directory: &Path, budget: u64) -> Keeping {
                 return Keeping {
                     memory: 1 << 30,
                     store: Some(store.unwrap()),
+                    tap: None,
                 };
             }
         }
@@ -85,6 +86,7 @@ fn on_disk(directory: &Path, budget: u64) -> Keeping {
 
 fn request(granularity: u64, retention: u64) -> Request {
     let overrides = Overrides {
+        archive_policy: None,
         granularity: Some(granularity),
         retention_time: Some(retention),
         persist_data: Some(true),
@@ -93,7 +95,7 @@ fn request(granularity: u64, retention: u64) -> Request {
     Request {
         customer: None,
         query: query(),
-        settings: Settings::new(overrides).unwrap(),
+        settings: Settings::new(&overrides).unwrap(),
         remarks: Vec::new(),
     }
 }
@@ -156,6 +158,7 @@ fn a_probe_that_cannot_attach_leaves_no_instrumentation() {
         Keeping {
             memory: 0,
             store: None,
+            tap: None,
         },
         true,
     );
@@ -192,6 +195,7 @@ fn over_budget_the_largest_instrumentation_loses_its_oldest_slots() {
         Keeping {
             memory: 1 << 30,
             store: None,
+            tap: None,
         },
         false,
     );

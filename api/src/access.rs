@@ -1,14 +1,15 @@
 //! Who a request is from, and what their role allows.
 
 use crate::ca::Scope;
+use crate::caller::{Caller, Use};
+use crate::dialect::Dialect;
 use crate::error::ApiError;
 use crate::{App, Shared, reply};
 use axum::extract::FromRequestParts;
 use axum::http::header::{AUTHORIZATION, WWW_AUTHENTICATE};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, Method, StatusCode};
+use axum::http::{Method, StatusCode};
 use axum::response::Response;
-use base64::Engine;
 use calor_model::Customer;
 use ring::digest::{SHA256, digest};
 use serde_json::json;
@@ -95,22 +96,26 @@ impl FromRequestParts<Arc<App>> for Holder {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, ApiError> {
+        Self::of(app, parts, Dialect::of(parts.uri.path()).token(parts))
+    }
+}
+
+impl Holder {
+    pub(crate) fn of(app: &App, parts: &Parts, token: Option<String>) -> Result<Self, ApiError> {
         let Some(tokens) = &app.credentials().tokens else {
             return Ok(Self {
                 name: None,
                 role: Role::Admin,
             });
         };
-        let problem = match presented_token(&parts.headers) {
+        let problem = match token {
             Some(token) => match tokens.get(&TokenHash::of(token.trim())) {
                 Some(holder) => return Ok(holder.clone()),
                 None => {
-                    "this token is not one of this server's; a new one counts once the server has reloaded"
+                    "this token is not one of this server's; a new one counts once the server has reloaded".into()
                 }
             },
-            None => {
-                "this server needs a token: send it as `Authorization: Bearer TOKEN`, or as the Basic password"
-            }
+            None => format!("this server needs a token: {}", Dialect::of(parts.uri.path()).token_advice()),
         };
         let error = ApiError::new(StatusCode::UNAUTHORIZED, problem)
             .with_header(WWW_AUTHENTICATE, "Bearer realm=\"calor\"");
@@ -132,21 +137,7 @@ impl FromRequestParts<Arc<App>> for Holder {
     }
 }
 
-fn presented_token(headers: &HeaderMap) -> Option<String> {
-    let (scheme, rest) = headers.get(AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
-    match scheme.to_ascii_lowercase().as_str() {
-        "bearer" => Some(rest.into()),
-        "basic" => {
-            let pair = base64::engine::general_purpose::STANDARD
-                .decode(rest.trim())
-                .ok()?;
-            Some(str::from_utf8(&pair).ok()?.split_once(':')?.1.into())
-        }
-        _ => None,
-    }
-}
-
-/// Who a route is for. Readers only ever get.
+/// Who a route is for. Outside history, readers only ever get.
 #[derive(Clone, Copy)]
 pub(crate) enum Audience {
     /// No token is needed.
@@ -154,10 +145,12 @@ pub(crate) enum Audience {
     AnyRole,
     /// The operator, and the customer whom the path names, if it names one.
     OfScope,
+    /// Any role that may use history so, each in its own part. The handler gets a [`Caller`].
+    History(Use),
 }
 
 impl Audience {
-    /// Gives the caller's role, unless the route is public.
+    /// Gives the caller's role, unless the route is public or all its failures may be shown to anyone.
     pub(crate) async fn admit(
         self,
         parts: &mut Parts,
@@ -166,7 +159,13 @@ impl Audience {
         if let Self::Public = self {
             return Ok(None);
         }
-        let problem = match Holder::from_request_parts(parts, app).await?.role {
+        let holder = Holder::from_request_parts(parts, app).await?;
+        if let Self::History(purpose) = self {
+            let caller = Caller::admit(app, holder, &parts.headers, purpose)?;
+            parts.extensions.insert(caller);
+            return Ok(None);
+        }
+        let problem = match holder.role {
             Role::Reader if ![Method::GET, Method::HEAD].contains(&parts.method) => {
                 format!("a reader's token cannot {}", parts.method)
             }

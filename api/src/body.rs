@@ -1,59 +1,158 @@
 //! Reads a request's body as text, and text as JSON, however an editor or a shell saved it.
 
+use crate::App;
+use crate::caller::Caller;
 use crate::error::ApiError;
 use axum::body::Body;
+use axum::extract::{FromRequest, Request};
 use axum::http::StatusCode;
 use calor_model::{Invalid, decode_text, quoted};
-use http_body_util::{BodyExt, LengthLimitError, Limited};
-use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+use http_body_util::BodyExt;
+use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
+use std::cell::Cell;
 use std::collections::HashSet;
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
+use tokio::sync::OwnedSemaphorePermit;
 
 const MAX_BYTES: usize = 64 * 1024;
+/// Of a body that is for history.
+const MAX_UPLOAD_BYTES: usize = 8 << 20;
+/// Parsed, each takes up to some hundred bytes.
+const MAX_JSON_VALUES: usize = 500_000;
 
 pub(crate) async fn read(body: Body, patience: Duration) -> Result<String, ApiError> {
-    match tokio::time::timeout(patience, Limited::new(body, MAX_BYTES).collect()).await {
-        Ok(Ok(bytes)) => Ok(decode_text("body", &bytes.to_bytes())?),
-        Ok(Err(error)) if error.is::<LengthLimitError>() => {
-            let invalid = Invalid::expected("body", "more", format!("at most {MAX_BYTES} bytes"));
-            Err(ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, invalid))
+    collect(body, patience, MAX_BYTES, |_| Ok(())).await
+}
+
+/// A body for history. It counts towards the memory of all such for as long as it is held.
+pub(crate) struct Upload {
+    text: String,
+    _room: Option<OwnedSemaphorePermit>,
+}
+
+impl Upload {
+    /// Customers and strangers share room that is apart from the operator's.
+    pub(crate) async fn read(app: &App, body: Body, is_operators: bool) -> Result<Self, ApiError> {
+        let (pool, mut _room) = (
+            &app.work.uploads[usize::from(!is_operators)],
+            None::<OwnedSemaphorePermit>,
+        );
+        let claim = |bytes: usize| {
+            let full = |_| ApiError::busy("too many large requests are under way; send it again");
+            let more = Arc::clone(pool)
+                .try_acquire_many_owned(bytes as u32)
+                .map_err(full)?;
+            match &mut _room {
+                Some(room) => room.merge(more),
+                None => _room = Some(more),
+            }
+            Ok(())
+        };
+        let text = collect(body, app.options.client_timeout, MAX_UPLOAD_BYTES, claim).await?;
+        Ok(Self { text, _room })
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+}
+
+/// For a route whose audience is history's.
+impl FromRequest<Arc<App>> for Upload {
+    type Rejection = ApiError;
+
+    async fn from_request(request: Request, app: &Arc<App>) -> Result<Self, ApiError> {
+        let is_operators = request
+            .extensions()
+            .get()
+            .is_some_and(|it: &Caller| !it.is_customer());
+        Self::read(app, request.into_body(), is_operators).await
+    }
+}
+
+async fn collect(
+    mut body: Body,
+    patience: Duration,
+    limit: usize,
+    mut claim: impl FnMut(usize) -> Result<(), ApiError>,
+) -> Result<String, ApiError> {
+    let all = async {
+        let mut bytes = Vec::new();
+        while let Some(frame) = body.frame().await {
+            let frame =
+                frame.map_err(|error| Invalid::new("body", format!("cannot be read: {error}")))?;
+            let data = frame.into_data().unwrap_or_default();
+            if bytes.len() + data.len() > limit {
+                let invalid = Invalid::expected("body", "more", format!("at most {limit} bytes"));
+                return Err(ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, invalid));
+            }
+            claim(data.len())?;
+            bytes.extend_from_slice(&data);
         }
-        Ok(Err(error)) => Err(Invalid::new("body", format!("cannot be read: {error}")).into()),
-        Err(_) => {
+        Ok(decode_text("body", &bytes)?)
+    };
+    tokio::time::timeout(patience, all)
+        .await
+        .unwrap_or_else(|_| {
             let invalid = Invalid::new("body", format!("did not arrive within {patience:?}"));
             Err(ApiError::new(StatusCode::REQUEST_TIMEOUT, invalid))
-        }
-    }
+        })
 }
 
 /// Parses JSON. An object that has a key twice is refused, since one of the two would be lost.
 pub(crate) fn parse_json(parameter: &str, text: &str) -> Result<Value, Invalid> {
     let text = text.trim_start_matches('\u{feff}');
-    serde_json::from_str::<NoRepeats>(text)
-        .and_then(|NoRepeats| serde_json::from_str(text))
-        .map_err(|error| {
-            Invalid::expected(parameter, quoted(text.trim()), format!("JSON ({error})"))
-        })
+    NoRepeats(&Cell::new(0))
+        .deserialize(&mut serde_json::Deserializer::from_str(text))
+        .and_then(|()| serde_json::from_str(text))
+        .map_err(|error| not_json(parameter, text, &error))
 }
 
-struct NoRepeats;
+/// Shows the text around the fault, which in a long text its start would not.
+pub(crate) fn not_json(parameter: &str, text: &str, error: &serde_json::Error) -> Invalid {
+    let line_start: usize = text
+        .split_inclusive('\n')
+        .take(error.line().saturating_sub(1))
+        .map(str::len)
+        .sum();
+    let given = match line_start + error.column() {
+        ..=80 => quoted(text.trim()),
+        fault => format!(
+            "...{}",
+            quoted(text[text.floor_char_boundary(fault - 40)..].trim_end())
+        ),
+    };
+    Invalid::expected(parameter, given, format!("JSON ({error})"))
+}
 
-impl<'de> Deserialize<'de> for NoRepeats {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Self)
+/// It counts the values that it has met.
+#[derive(Clone, Copy)]
+struct NoRepeats<'a>(&'a Cell<usize>);
+
+impl<'de> DeserializeSeed<'de> for NoRepeats<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        if self.0.replace(self.0.get() + 1) >= MAX_JSON_VALUES {
+            return Err(de::Error::custom(format!(
+                "it has over {MAX_JSON_VALUES} values"
+            )));
+        }
+        deserializer.deserialize_any(self)
     }
 }
 
 macro_rules! accept {
     ($($method:ident($($kind:ty)?)),+) => {
-        $(fn $method<E>(self $(, _: $kind)?) -> Result<Self, E> { Ok(self) })+
+        $(fn $method<E>(self $(, _: $kind)?) -> Result<(), E> { Ok(()) })+
     };
 }
 
-impl<'de> Visitor<'de> for NoRepeats {
-    type Value = Self;
+impl<'de> Visitor<'de> for NoRepeats<'_> {
+    type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("JSON")
@@ -68,14 +167,15 @@ impl<'de> Visitor<'de> for NoRepeats {
         visit_str(&str)
     );
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self, A::Error> {
-        while items.next_element::<Self>()?.is_some() {}
-        Ok(self)
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
+        while items.next_element_seed(self)?.is_some() {}
+        Ok(())
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<Self, A::Error> {
+    fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<(), A::Error> {
         let mut seen = HashSet::new();
-        while let Some((key, Self)) = members.next_entry::<String, Self>()? {
+        while let Some(key) = members.next_key::<String>()? {
+            members.next_value_seed(self)?;
             if let Some(key) = seen.replace(key) {
                 return Err(de::Error::custom(format!(
                     "the key {} is repeated",
@@ -83,6 +183,6 @@ impl<'de> Visitor<'de> for NoRepeats {
                 )));
             }
         }
-        Ok(self)
+        Ok(())
     }
 }

@@ -1,6 +1,8 @@
 //! Serves the web console's files.
 
 use crate::error::ApiError;
+use crate::paging::Address;
+use crate::{dialect, gnocchi};
 use axum::http::header::{ACCEPT, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY};
 use axum::http::{HeaderMap, Method, Uri};
 use axum::response::{IntoResponse, Redirect, Response};
@@ -10,17 +12,13 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
     require-trusted-types-for 'script'";
 
-/// A browser is sent to the console, and any other client is told where the API is.
-pub(crate) async fn root(
-    method: Method,
-    uri: Uri,
-    headers: HeaderMap,
-) -> Result<Redirect, ApiError> {
+/// A browser is sent to the console. Any other client is taken for one of Gnocchi's.
+pub(crate) async fn root(address: Address, headers: HeaderMap) -> Response {
     let accept = headers.get(ACCEPT).and_then(|value| value.to_str().ok());
     if accept.is_some_and(|it| it.contains("text/html")) {
-        return Ok(redirect().await);
+        return redirect().await.into_response();
     }
-    Err(ApiError::no_route(method, uri).await)
+    gnocchi::versions(&address)
 }
 
 pub(crate) async fn redirect() -> Redirect {
@@ -37,7 +35,7 @@ pub(crate) async fn file(
         .strip_prefix("/console/")
         .filter(|name| !name.is_empty());
     let Some((media_type, bytes)) = calor_console::file(name.unwrap_or("index.html")) else {
-        return Err(ApiError::no_route(method, uri).await);
+        return Err(dialect::no_route(method, uri).await);
     };
     let headers = [
         (CONTENT_TYPE, media_type),

@@ -1,31 +1,52 @@
-//! Errors, in the one shape that clients get.
+//! Errors, and the shape that Cloud Analytics gives them. Each other dialect rewords them.
 
 use crate::reply;
+use axum::Extension;
 use axum::http::header::RETRY_AFTER;
-use axum::http::{HeaderName, Method, StatusCode, Uri};
+use axum::http::{HeaderName, StatusCode};
 use axum::response::{AppendHeaders, IntoResponse, Response};
 use calor_aggregator::StoreError;
-use calor_model::{Invalid, Refusal, quoted};
-use serde_json::json;
+use calor_model::{Invalid, Refusal};
+use serde_json::{Value, json};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct ApiError {
-    status: StatusCode,
-    message: String,
-    headers: Vec<(HeaderName, &'static str)>,
+    /// `None` if the request is invalid, for which each API has a status of its own.
+    status: Option<StatusCode>,
+    pub(crate) message: String,
+    /// What an API says in place of the message, to clients that look into it.
+    pub(crate) detail: Option<Box<Value>>,
+    headers: Vec<(HeaderName, String)>,
 }
 
 impl ApiError {
     pub(crate) fn new(status: StatusCode, message: impl ToString) -> Self {
         Self {
-            status,
+            status: Some(status),
+            ..Self::invalid(message)
+        }
+    }
+
+    pub(crate) fn invalid(message: impl ToString) -> Self {
+        Self {
+            status: None,
             message: message.to_string(),
+            detail: None,
             headers: Vec::new(),
         }
     }
 
-    pub(crate) fn with_header(mut self, name: HeaderName, value: &'static str) -> Self {
-        self.headers.push((name, value));
+    pub(crate) fn status_or(&self, of_invalid: StatusCode) -> StatusCode {
+        self.status.unwrap_or(of_invalid)
+    }
+
+    pub(crate) fn with_header(mut self, name: HeaderName, value: impl ToString) -> Self {
+        self.headers.push((name, value.to_string()));
+        self
+    }
+
+    pub(crate) fn with_detail(mut self, detail: Value) -> Self {
+        self.detail = Some(detail.into());
         self
     }
 
@@ -42,19 +63,22 @@ impl ApiError {
     pub(crate) fn internal(cause: impl ToString) -> Self {
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, cause)
     }
-
-    /// Clients of Cloud Analytics expect 404 for a wrong method too.
-    pub(crate) async fn no_route(method: Method, uri: Uri) -> Self {
-        let path = quoted(uri.path());
-        Self::not_found(format!(
-            "there is no {method} {path}; start at GET /ca or POST /ca/instrumentations"
-        ))
-    }
 }
 
 impl From<Invalid> for ApiError {
     fn from(invalid: Invalid) -> Self {
-        Self::new(StatusCode::CONFLICT, invalid)
+        Self::invalid(invalid)
+    }
+}
+
+impl From<calor_history::Error> for ApiError {
+    fn from(error: calor_history::Error) -> Self {
+        use calor_history::Error::{Damaged, Failed, Inexact, Limit, Refused};
+        match error {
+            Limit(_) | Refused(_) | Inexact => Self::invalid(error),
+            Failed(_) => Self::new(StatusCode::SERVICE_UNAVAILABLE, error),
+            Damaged(_) => Self::internal(error),
+        }
     }
 }
 
@@ -74,17 +98,19 @@ impl From<calor_aggregator::Error> for ApiError {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        let code = match self.status {
+        let status = self.status_or(StatusCode::CONFLICT);
+        let code = match status {
             StatusCode::NOT_FOUND => "ECA_NOENT",
             StatusCode::REQUEST_TIMEOUT => "ECA_TIMEDOUT",
             StatusCode::SERVICE_UNAVAILABLE => "ECA_NORESOURCE",
             StatusCode::INTERNAL_SERVER_ERROR => "ECA_UNKNOWN",
             _ => "ECA_INVAL",
         };
-        if self.status.is_server_error() && !self.headers.iter().any(|it| it.0 == RETRY_AFTER) {
+        if status.is_server_error() && !self.headers.iter().any(|it| it.0 == RETRY_AFTER) {
             tracing::error!("{}", self.message);
         }
         let body = json!({ "error": { "code": code, "message": self.message } });
-        (self.status, AppendHeaders(self.headers), reply::json(&body)).into_response()
+        let headers = AppendHeaders(self.headers.clone());
+        (status, headers, Extension(self), reply::json(&body)).into_response()
     }
 }

@@ -3,6 +3,7 @@
 //! A browser can reach a loopback address on behalf of any web page, and an open server trusts
 //! whoever reaches it. So requests that show a foreign page's hand are refused.
 
+use crate::dialect::Dialect;
 use crate::error::ApiError;
 use crate::{App, Shared};
 use axum::extract::Request;
@@ -17,15 +18,16 @@ use std::net::IpAddr;
 const CROSS_ORIGIN: [(HeaderName, &str); 3] = [
     (
         header::ACCESS_CONTROL_ALLOW_METHODS,
-        "GET, POST, PUT, DELETE",
+        "GET, POST, PUT, PATCH, DELETE",
     ),
     (
         header::ACCESS_CONTROL_ALLOW_HEADERS,
-        "Authorization, Content-Type, X-API-Version",
+        "Authorization, Content-Type, If-Match, If-None-Match, X-API-Version, X-Auth-Token, \
+        X-Calor-Customer, X-Project-Id, X-Roles, X-User-Id",
     ),
     (
         header::ACCESS_CONTROL_EXPOSE_HEADERS,
-        "Location, Retry-After",
+        "ETag, Link, Location, Retry-After",
     ),
 ];
 
@@ -35,14 +37,19 @@ pub(crate) async fn admit(app: Shared, mut request: Request, next: Next) -> Resp
         allowed.any(|it| it.as_bytes().eq_ignore_ascii_case(origin.as_bytes()))
     };
     let guest = request.headers().get(ORIGIN).filter(is_allowed).cloned();
-    let mut response = match check(&app, request.headers(), guest.is_some()) {
+    let (dialect, accept) = (
+        Dialect::of(request.uri().path()),
+        request.headers().get(header::ACCEPT).cloned(),
+    );
+    let response = match check(&app, request.headers(), guest.is_some()) {
         Err(error) => error.into_response(),
         Ok(()) if request.method() == Method::OPTIONS => ().into_response(),
         Ok(()) => {
-            drop_trailing_slash(&mut request);
+            tidy_path(&mut request);
             next.run(request).await
         }
     };
+    let mut response = dialect.reword(response, accept.as_ref());
     let headers = response.headers_mut();
     headers.insert(
         header::X_CONTENT_TYPE_OPTIONS,
@@ -123,14 +130,25 @@ fn is_api_version(version: &str) -> bool {
         .is_some_and(|numbers| numbers.split('.').count() == 3 && numbers.split('.').all(is_number))
 }
 
-fn drop_trailing_slash(request: &mut Request) {
-    let uri = request.uri();
-    if let Some(path) = uri
-        .path()
-        .strip_suffix('/')
-        .filter(|path| !["", "/console"].contains(path))
-        && let Ok(tidy) = format!("{path}?{}", uri.query().unwrap_or_default()).parse()
-    {
+/// Marks a request whose path ended with a slash.
+#[derive(Clone, Copy)]
+pub(crate) struct TrailingSlash;
+
+/// Clients leave a slash at the end, and join a part that ends with one to a part that starts with one.
+fn tidy_path(request: &mut Request) {
+    let (uri, path) = (request.uri(), request.uri().path());
+    if ["/", "/console/"].contains(&path) || !(path.ends_with('/') || path.contains("//")) {
+        return;
+    }
+    let parts = Vec::from_iter(path.split('/').filter(|part| !part.is_empty()));
+    let (slash, tidy) = (
+        path.ends_with('/'),
+        format!("/{}?{}", parts.join("/"), uri.query().unwrap_or_default()),
+    );
+    if let Ok(tidy) = tidy.parse() {
         *request.uri_mut() = tidy;
+    }
+    if slash {
+        request.extensions_mut().insert(TrailingSlash);
     }
 }

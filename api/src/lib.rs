@@ -3,26 +3,39 @@
 mod access;
 mod body;
 mod ca;
+mod caller;
+mod cloudhealth;
 mod connection;
 mod console;
+mod dialect;
 mod error;
+mod gnocchi;
 mod guard;
 mod health;
+mod history;
+mod librato;
+mod logic;
+mod paging;
 mod params;
 mod prometheus;
+mod rate;
 mod reply;
 mod routes;
+mod time;
 mod tls;
 mod transform;
+mod wildcard;
 mod work;
 
 pub use access::{Holder, Role, TokenHash, Tokens};
 pub use ca::parse_predicate;
+pub use cloudhealth::parse_instance_id;
 pub use routes::route_list;
 pub use tls::Tls;
 pub use transform::Transformations;
 
 use calor_aggregator::Aggregator;
+use calor_history::Bridge;
 use std::convert::Infallible;
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
@@ -38,6 +51,10 @@ pub struct Options {
     pub client_timeout: Duration,
     /// The web sites whose pages may use the API, such as `https://dash.example`.
     pub allowed_origins: Vec<String>,
+    /// The most items of one of Gnocchi's lists.
+    pub gnocchi_max_limit: usize,
+    /// How many requests a token may make of the Librato API in a minute.
+    pub librato_requests: u64,
 }
 
 /// How the clients and the server prove who they are.
@@ -51,6 +68,8 @@ pub struct Credentials {
 /// What every handler can reach.
 struct App {
     aggregator: Arc<Aggregator>,
+    /// `None` without a data directory.
+    bridge: Option<Arc<Bridge>>,
     transformations: Transformations,
     options: Options,
     credentials: RwLock<Arc<Credentials>>,
@@ -58,6 +77,8 @@ struct App {
     reload_error: RwLock<Option<String>>,
     work: work::Lanes,
     connections: connection::Connections,
+    librato_requests: rate::Rate,
+    cloudhealth_posts: rate::Rate,
 }
 
 impl App {
@@ -86,12 +107,16 @@ pub struct Api(Arc<App>);
 impl Api {
     pub fn new(
         aggregator: Arc<Aggregator>,
+        bridge: Option<Arc<Bridge>>,
         transformations: Transformations,
         options: Options,
         credentials: Credentials,
     ) -> Self {
         Self(Arc::new(App {
             aggregator,
+            bridge,
+            librato_requests: rate::Rate::default(),
+            cloudhealth_posts: rate::Rate::default(),
             transformations,
             credentials: RwLock::new(Arc::new(credentials)),
             reload_error: RwLock::default(),

@@ -1,11 +1,14 @@
 //! A request's parameters, whether they came in its query, as a form or as JSON.
 
 use crate::error::ApiError;
-use crate::{App, body};
-use axum::extract::{FromRequest, Request};
+use crate::{App, body, time};
+use axum::extract::{FromRequest, FromRequestParts, RawPathParams, Request};
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
+use axum::http::request::Parts;
+use calor_history::{LATEST, Time};
 use calor_model::{Invalid, quoted};
+use jiff::tz::TimeZone;
 use serde_json::Value;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
@@ -40,8 +43,71 @@ impl FromRequest<Arc<App>> for Params {
             }
             form => Self::from_form(form)?,
         };
-        params.0.extend(from_body.0);
+        for (name, values) in from_body.0 {
+            if !values.is_empty() || !params.0.contains_key(&name) {
+                params.0.insert(name, values);
+            }
+        }
         Ok(params)
+    }
+}
+
+/// The parameters in a request's query alone.
+pub(crate) struct Query(pub(crate) Params);
+
+impl<S: Sync> FromRequestParts<S> for Query {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, ApiError> {
+        Ok(Self(Params::from_form(
+            parts.uri.query().unwrap_or_default(),
+        )?))
+    }
+}
+
+/// The first so many parts of a path that its route leaves open, decoded.
+pub(crate) struct Segments<const N: usize>(pub(crate) [String; N]);
+
+impl<S: Send + Sync, const N: usize> FromRequestParts<S> for Segments<N> {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ApiError> {
+        let all = RawPathParams::from_request_parts(parts, state)
+            .await
+            .map_err(ApiError::not_found)?;
+        let mut all = all.iter().map(|part| part.1.to_owned());
+        Ok(Self(std::array::from_fn(|_| {
+            all.next().unwrap_or_default()
+        })))
+    }
+}
+
+/// The names and values of a query or a form, decoded but otherwise as they were given.
+pub(crate) fn pairs<'a>(
+    form: &'a str,
+    separators: &'a [char],
+) -> impl Iterator<Item = Result<(String, String), Invalid>> + 'a {
+    form.split(separators)
+        .filter(|pair| !pair.is_empty())
+        .map(|pair| {
+            let decode = |text: &str| {
+                let bytes = percent_encoding::percent_decode_str(&text.replace('+', " ")).collect();
+                String::from_utf8(bytes).map_err(|_| {
+                    Invalid::expected("parameters", quoted(pair), "percent-encoded UTF-8")
+                })
+            };
+            let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+            Ok((decode(name)?, decode(value)?))
+        })
+}
+
+impl FromIterator<(String, String)> for Params {
+    fn from_iter<T: IntoIterator<Item = (String, String)>>(pairs: T) -> Self {
+        let mut params = Self::default();
+        pairs
+            .into_iter()
+            .for_each(|(name, value)| params.add(&name, value.into()));
+        params
     }
 }
 
@@ -68,18 +134,7 @@ pub(crate) fn shown(value: &Value) -> String {
 
 impl Params {
     fn from_form(form: &str) -> Result<Self, Invalid> {
-        let mut params = Self::default();
-        for pair in form.split('&').filter(|pair| !pair.is_empty()) {
-            let decode = |text: &str| {
-                let bytes = percent_encoding::percent_decode_str(&text.replace('+', " ")).collect();
-                String::from_utf8(bytes).map_err(|_| {
-                    Invalid::expected("parameters", quoted(pair), "percent-encoded UTF-8")
-                })
-            };
-            let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
-            params.add(&decode(name)?, decode(value)?.into());
-        }
-        Ok(params)
+        pairs(form, &['&']).collect()
     }
 
     fn from_json(text: &str) -> Result<Self, Invalid> {
@@ -94,14 +149,19 @@ impl Params {
     }
 
     fn add(&mut self, name: &str, value: Value) {
-        if !value.is_null() {
-            self.0.entry(canonical(name)).or_default().push(value);
-        }
+        let values = self.0.entry(canonical(name)).or_default();
+        values.extend(Some(value).filter(|it| !it.is_null()));
+    }
+
+    /// For the rare parameter of which null does not just mean that it is absent.
+    pub(crate) fn was_null(&self, name: &str) -> bool {
+        self.0.get(&canonical(name)).is_some_and(Vec::is_empty)
     }
 
     /// Supplies a value for a parameter that the request left out.
     pub(crate) fn default_to(&mut self, name: &str, value: Value) {
-        self.0.entry(canonical(name)).or_insert_with(|| vec![value]);
+        let values = self.0.entry(canonical(name)).or_default();
+        values.extend(values.is_empty().then_some(value));
     }
 
     pub(crate) fn remove(&mut self, name: &str) {
@@ -110,7 +170,50 @@ impl Params {
 
     /// The names given, in lower case and with hyphens.
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.keys().map(String::as_str)
+        self.0
+            .iter()
+            .filter(|it| !it.1.is_empty())
+            .map(|it| it.0.as_str())
+    }
+
+    /// For a route on which a parameter that was passed over would change the result unnoticed.
+    pub(crate) fn refuse_others(&self, known: &[&str]) -> Result<(), Invalid> {
+        match self
+            .names()
+            .find(|name| known.iter().all(|it| canonical(it) != *name))
+        {
+            None => Ok(()),
+            Some(name) if known.is_empty() => {
+                Err(Invalid::expected("parameters", quoted(name), "none"))
+            }
+            Some(name) => Err(Invalid::not_among(
+                "parameters",
+                &name.replace('-', "_"),
+                known.iter().copied(),
+            )),
+        }
+    }
+
+    /// Each value of a parameter that may be repeated, commas and all.
+    pub(crate) fn texts(&self, name: &str) -> Vec<String> {
+        Vec::from_iter(
+            self.all(name)
+                .iter()
+                .filter_map(Value::as_str)
+                .map(str::to_owned),
+        )
+    }
+
+    /// From the epoch on. One without a zone is in `zone`.
+    pub(crate) fn instant(
+        &self,
+        name: &str,
+        zone: Option<&TimeZone>,
+    ) -> Result<Option<Time>, Invalid> {
+        let accepted = "seconds since the epoch, or a time such as 2026-01-31T12:00:00Z";
+        self.convert(name, accepted, |value| {
+            as_instant(value, zone).filter(|it| (0..LATEST).contains(it))
+        })
     }
 
     fn all(&self, name: &str) -> &[Value] {
@@ -222,6 +325,12 @@ pub(crate) fn as_real(value: &Value) -> Option<f64> {
         .as_f64()
         .or_else(|| value.as_str()?.trim().parse().ok())
         .filter(|real: &f64| real.is_finite())
+}
+
+pub(crate) fn as_instant(value: &Value, zone: Option<&TimeZone>) -> Option<Time> {
+    value
+        .as_f64()
+        .map_or_else(|| time::parse(value.as_str()?, zone), time::from_seconds)
 }
 
 pub(crate) fn as_integer(value: &Value) -> Option<u64> {

@@ -2,7 +2,10 @@
 
 use crate::access::{self, Audience, Role};
 use crate::error::ApiError;
-use crate::{App, Shared, ca, console, guard, health, prometheus};
+use crate::{
+    App, Shared, ca, cloudhealth, console, dialect, gnocchi, guard, health, history, librato,
+    prometheus,
+};
 use axum::Router;
 use axum::extract::Request;
 use axum::handler::Handler;
@@ -48,6 +51,10 @@ fn table() -> Vec<Route> {
         Route::new(Method::GET, "/metrics", OfScope, prometheus::get),
     ];
     routes.extend(ca::routes());
+    routes.extend(history::routes());
+    routes.extend(gnocchi::routes());
+    routes.extend(librato::routes());
+    routes.extend(cloudhealth::routes());
     routes
 }
 
@@ -87,8 +94,8 @@ pub(crate) fn router(app: &Arc<App>) -> Router {
     let routes = table()
         .into_iter()
         .fold(Router::new(), add)
-        .fallback(ApiError::no_route)
-        .method_not_allowed_fallback(ApiError::no_route)
+        .fallback(dialect::no_route)
+        .method_not_allowed_fallback(dialect::wrong_method)
         .with_state(Arc::clone(app));
     // The guard wraps the router from outside, because it tidies the path before routing.
     Router::new()

@@ -9,6 +9,8 @@ const RENDERERS: usize = 4;
 /// On a busy host, pictures give way to ticks and to small replies.
 const RENDERING_NICENESS: i32 = 10;
 
+const UPLOAD_BYTES: usize = 64 << 20;
+
 pub(crate) struct Lanes {
     /// Whatever waits for the collector, such as creating and deleting.
     pub(crate) changes: Lane,
@@ -16,6 +18,12 @@ pub(crate) struct Lanes {
     pub(crate) answers: Lane,
     /// Heatmaps and large raw values.
     pub(crate) rendering: Lane,
+    /// Queries of history: the operator's, and apart from those the customers'.
+    pub(crate) history_reads: [Lane; 2],
+    /// One can parse while the other waits for the disk.
+    pub(crate) history_writes: Lane,
+    /// The bytes of large bodies in memory: the operator's, and anyone else's.
+    pub(crate) uploads: [Arc<Semaphore>; 2],
     /// Reads that wait for a slot: the operator's, and apart from those the customers'.
     waiting: [Semaphore; 2],
 }
@@ -30,6 +38,9 @@ impl Lanes {
             changes: lane(1, 0),
             answers: lane(32, 0),
             rendering: lane(RENDERERS, RENDERING_NICENESS),
+            history_reads: [2, 1].map(|width| lane(width, RENDERING_NICENESS)),
+            history_writes: lane(2, 0),
+            uploads: [UPLOAD_BYTES; 2].map(|bytes| Arc::new(Semaphore::new(bytes))),
             waiting: [waiting_reads; 2].map(Semaphore::new),
         }
     }

@@ -91,6 +91,11 @@ impl Definition {
         }
     }
 
+    /// The same for the same predicate, in every release.
+    pub fn predicate(&self) -> &(impl Serialize + use<>) {
+        &self.predicate
+    }
+
     /// The instrumentation, with no source yet. Its metric need not be available.
     pub fn resolve(&self, id: Id, catalogue: &Catalogue) -> Result<Instrumentation, Invalid> {
         let metric = catalogue
@@ -106,7 +111,7 @@ impl Definition {
                 self.predicate.resolve(metric)?,
                 decomposition,
             ),
-            settings: Settings::new(self.settings)?,
+            settings: Settings::new(&self.settings)?,
             crtime: self.crtime,
             name: self.name.clone(),
             remarks: self.remarks.clone(),

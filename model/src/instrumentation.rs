@@ -10,38 +10,43 @@ const WEEK: u64 = 7 * 24 * 3600;
 const MIN_RETENTION: u64 = 10;
 
 /// The settings that a request names. All times are seconds.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Overrides {
     pub granularity: Option<u64>,
     pub retention_time: Option<u64>,
     pub idle_max: Option<u64>,
     pub persist_data: Option<bool>,
+    /// An empty name is no policy.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub archive_policy: Option<String>,
 }
 
 /// How an instrumentation's data is kept. Always within the limits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Settings {
     granularity: u64,
     retention_time: u64,
     idle_max: u64,
     persist_data: bool,
+    archive_policy: Option<String>,
 }
 
 impl Settings {
     /// The defaults, with the overrides applied.
-    pub fn new(overrides: Overrides) -> Result<Self, Invalid> {
+    pub fn new(overrides: &Overrides) -> Result<Self, Invalid> {
         let defaults = Self {
             granularity: 1,
             // Long enough that the newest slot is there until the next one is.
             retention_time: overrides.granularity.unwrap_or(1).max(600),
             idle_max: 3600,
             persist_data: false,
+            archive_policy: None,
         };
         defaults.with(overrides)
     }
 
     /// These settings, with the overrides applied.
-    pub fn with(self, overrides: Overrides) -> Result<Self, Invalid> {
+    pub fn with(&self, overrides: &Overrides) -> Result<Self, Invalid> {
         let granularity = overrides.granularity.unwrap_or(self.granularity);
         let whole_steps = (5..=WEEK).contains(&granularity) && granularity.is_multiple_of(5);
         if granularity != 1 && !whole_steps {
@@ -72,11 +77,16 @@ impl Settings {
                 format!("0 (never) to {WEEK}"),
             ));
         }
+        let archive_policy = overrides
+            .archive_policy
+            .as_ref()
+            .or(self.archive_policy.as_ref());
         Ok(Self {
             granularity,
             retention_time,
             idle_max,
             persist_data,
+            archive_policy: archive_policy.filter(|name| !name.is_empty()).cloned(),
         })
     }
 
@@ -87,6 +97,7 @@ impl Settings {
             retention_time: Some(self.retention_time),
             idle_max: Some(self.idle_max),
             persist_data: Some(self.persist_data),
+            archive_policy: self.archive_policy.clone(),
         }
     }
 
@@ -105,6 +116,11 @@ impl Settings {
 
     pub fn persist_data(&self) -> bool {
         self.persist_data
+    }
+
+    /// The policy under which the values also go to history, if they do.
+    pub fn archive_policy(&self) -> Option<&str> {
+        self.archive_policy.as_deref()
     }
 }
 

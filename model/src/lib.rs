@@ -1,9 +1,11 @@
 //! The vocabulary that the collector, the aggregator and the API share. Nothing here does I/O.
 
+mod bands;
 mod catalogue;
 mod coarse;
 mod definition;
 mod distribution;
+mod duration;
 mod error;
 mod id;
 mod instrumentation;
@@ -16,6 +18,7 @@ mod tally;
 mod text;
 mod value;
 
+pub use bands::Bands;
 pub use calor_abi::bucket::{BUCKETS, Scale};
 pub use catalogue::{
     Catalogue, Field, HOSTNAME, Measure, Metric, Module, Scope, Type, Unavailable,
@@ -23,6 +26,7 @@ pub use catalogue::{
 pub use coarse::Coarse;
 pub use definition::{Definition, Roster, Wanted};
 pub use distribution::Distribution;
+pub use duration::parse_seconds;
 pub use error::{Invalid, quoted};
 pub use id::{Customer, Id};
 pub use instrumentation::{Instrumentation, MAX_SLOTS, Overrides, Settings};

@@ -163,6 +163,26 @@ pub enum Predicate {
     Or(Vec<Predicate>),
 }
 
+/// For people: `latency > 1000 and (pid = 7 or pid = 8)`.
+impl fmt::Display for Predicate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (word, parts) = match self {
+            Self::Always => return f.write_str("true"),
+            Self::Compare(it) => {
+                let sign = ["=", "!=", "<", "<=", ">", ">="][it.operator() as usize];
+                return write!(f, "{} {sign} {}", it.field().name, it.constant());
+            }
+            Self::And(parts) => (" and ", parts),
+            Self::Or(parts) => (" or ", parts),
+        };
+        let each = parts.iter().map(|part| match part {
+            Self::And(_) | Self::Or(_) => format!("({part})"),
+            _ => part.to_string(),
+        });
+        f.write_str(&Vec::from_iter(each).join(word))
+    }
+}
+
 impl Predicate {
     /// A comparison takes up to two steps of the kernel's filter.
     pub const MAX_COMPARISONS: usize = calor_abi::filter::STEPS / 2;

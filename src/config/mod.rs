@@ -1,5 +1,6 @@
 //! The settings: a TOML file, overridden by `CALOR_*` variables, overridden by flags.
 
+mod history;
 mod layers;
 mod nats;
 mod policy;
@@ -45,6 +46,7 @@ pub(crate) struct Config {
     pub(crate) memory: usize,
     pub(crate) disk: u64,
     pub(crate) policy: Policy,
+    pub(crate) history: history::Keeping,
     /// Present in a fleet.
     pub(crate) nats: Option<Nats>,
     /// `CALOR_*` variables that mean nothing.
@@ -106,6 +108,7 @@ impl Config {
         ];
         let tls = layers.pair(["tls.certificate", "tls.key"])?;
         let nats = Nats::read(&mut layers)?;
+        let history = history::Keeping::read(&mut layers)?;
         let count = |it: &Node| it.whole(1..=1_000_000).map(|count| count as usize);
         let budget = |it: &Node| it.bytes(1 << 16);
         let directory = |it: &Node| match it.path()? {
@@ -118,7 +121,7 @@ impl Config {
                 .map(|origin| origin.parse(parse_origin))
                 .collect()
         };
-        Ok(Self {
+        let mut config = Self {
             listen: layers
                 .get("listen", |it| it.parse(parse_address))?
                 .unwrap_or(values::DEFAULT_ADDRESS),
@@ -146,6 +149,14 @@ impl Config {
                         .unwrap_or(30),
                 ),
                 allowed_origins: layers.get("allowed_origins", origins)?.unwrap_or_default(),
+                gnocchi_max_limit: layers
+                    .get("gnocchi.max_limit", |it| it.whole(1..=10_000))?
+                    .unwrap_or(1000) as usize,
+                librato_requests: layers
+                    .get("librato.requests_per_minute", |it| {
+                        it.whole(1..=1_000_000_000)
+                    })?
+                    .unwrap_or(600_000),
             },
             memory: layers.get("limits.memory", budget)?.unwrap_or(1 << 30) as usize,
             disk: layers.get("limits.disk", budget)?.unwrap_or(4 << 30),
@@ -157,7 +168,10 @@ impl Config {
             strays: layers.finish()?,
             tls,
             nats,
-        })
+            history,
+        };
+        config.history.declare(&mut config.policy)?;
+        Ok(config)
     }
 
     pub(crate) fn hostname(&self) -> Result<String, Failure> {
@@ -240,6 +254,27 @@ impl Config {
                 "persist_data of {name} has no effect without a data_dir"
             ));
         }
+        let mut standing = self.policy.standing.iter().flatten();
+        if self.data_dir.is_none() {
+            let archived = standing.find(|it| it.1.settings.archive_policy().is_some());
+            warnings.extend(archived.map(|it| {
+                format!(
+                    "archive_policy of {} has no effect without a data_dir",
+                    it.0
+                )
+            }));
+        }
+        let assets = &self.history.recording.0;
+        if !assets.is_empty() && self.data_dir.is_none() {
+            warnings.push("cloudhealth.record has no effect without a data_dir".into());
+        }
+        if let Ok(host) = self.hostname().map(|it| it.to_ascii_lowercase())
+            && !(assets.is_empty() || assets.contains_key(&host) || self.nats.is_some())
+        {
+            warnings.push(format!(
+                "cloudhealth.assets has no line for {host}, so nothing is recorded"
+            ));
+        }
         // In a fleet they may well be on other hosts.
         for (customer, account) in self.policy.customers.iter().filter(|_| self.nats.is_none()) {
             let exists = |top: &&String| {
@@ -278,6 +313,7 @@ impl Config {
             ("nats", self.nats != running.nats),
             ("log", self.log != running.log),
             ("limits.memory", self.memory != running.memory),
+            ("history", self.history.limits != running.history.limits),
             ("limits.disk", self.disk != running.disk),
             (
                 "allowed_origins or the limits on clients",

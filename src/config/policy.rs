@@ -106,6 +106,7 @@ fn standing(node: &Node, catalogue: &Catalogue) -> Result<Standing, Failure> {
         retention_time: table.get("retention_time", time)?,
         persist_data: table.get("persist_data", Node::boolean)?,
         idle_max: Some(0),
+        archive_policy: table.get("archive_policy", Node::text)?,
     };
     table.finish()?;
     let named = named.ok_or_else(|| table.lacks("metric"))?;
@@ -137,7 +138,7 @@ fn standing(node: &Node, catalogue: &Catalogue) -> Result<Standing, Failure> {
     })?;
     Ok(Standing {
         query: Query::new(metric.clone(), predicate, decomposition),
-        settings: Settings::new(overrides)
+        settings: Settings::new(&overrides)
             .map_err(|invalid| node.blame(format_args!("{}: {invalid}", node.name)))?,
     })
 }

@@ -12,6 +12,7 @@ mod files;
 mod filters;
 mod fleet;
 mod heatmaps;
+mod history;
 mod host;
 mod instrumentations;
 mod memory;

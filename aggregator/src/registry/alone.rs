@@ -66,7 +66,7 @@ impl Keeper for Alone {
             // A standing one has nobody to be refused to, so it waits until it can be measured.
             sources => sources.ok(),
         };
-        let settings = new.settings;
+        let settings = new.settings.clone();
         let entry = {
             // Under the lock, so that no report of a second after `crtime` can pass the entry by.
             let mut entries = lock(&aggregator.entries);
@@ -75,7 +75,7 @@ impl Keeper for Alone {
             (new.id, new.crtime) = (id.clone(), wall_clock().as_millis() as u64);
             Arc::clone(entries.arriving.insert(Arc::new(Entry::new(new))))
         };
-        if let Err(error) = aggregator.store_settings(&entry, settings) {
+        if let Err(error) = aggregator.store_settings(&entry, &settings) {
             lock(&aggregator.entries).arriving = None;
             self.link.disable(&id)?;
             return Err(error);
@@ -96,9 +96,9 @@ impl Keeper for Alone {
         entry: &Entry,
         change: Change<'_>,
     ) -> Result<(), Error> {
-        let settings = change(entry.instrumentation().settings)?;
+        let settings = change(&entry.instrumentation().settings)?;
         if settings != entry.instrumentation().settings {
-            aggregator.store_settings(entry, settings)?;
+            aggregator.store_settings(entry, &settings)?;
             entry.set_settings(settings);
         }
         Ok(())

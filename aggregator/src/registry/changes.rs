@@ -14,7 +14,7 @@ use tracing::info;
 /// How long it may take a server of a fleet to hear that another has used an instrumentation.
 const HEARSAY: Duration = Duration::from_secs(3);
 
-pub(super) type Change<'a> = &'a dyn Fn(Settings) -> Result<Settings, Invalid>;
+pub(super) type Change<'a> = &'a dyn Fn(&Settings) -> Result<Settings, Invalid>;
 
 /// Has the last word on which instrumentations exist. Each change is saved before it shows.
 pub(super) trait Keeper: Send {
@@ -146,7 +146,7 @@ impl Aggregator {
             ..overrides
         };
         changes.keeper.set(self, &entry, &|settings| {
-            check_settings(id.customer.as_ref(), settings.with(overrides)?)
+            check_settings(id.customer.as_ref(), settings.with(&overrides)?)
         })?;
         Ok(entry.instrumentation())
     }

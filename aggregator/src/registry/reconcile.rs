@@ -98,7 +98,9 @@ impl Changes {
     ) -> Result<(), Error> {
         match (old, &declared) {
             (Some(old), Some(new)) if new.is_met_by(&old.instrumentation()) => {
-                return self.keeper.set(aggregator, old, &|_| Ok(new.settings));
+                return self
+                    .keeper
+                    .set(aggregator, old, &|_| Ok(new.settings.clone()));
             }
             (Some(old), _) => {
                 self.remove(aggregator, old)?;

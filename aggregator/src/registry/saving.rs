@@ -32,7 +32,7 @@ impl Aggregator {
     }
 
     /// Saves the instrumentation with these settings, and moves its slots to where they then belong.
-    pub(super) fn store_settings(&self, entry: &Entry, settings: Settings) -> Result<(), Error> {
+    pub(super) fn store_settings(&self, entry: &Entry, settings: &Settings) -> Result<(), Error> {
         let Some(store) = &self.keeping.store else {
             return Ok(());
         };
@@ -51,7 +51,7 @@ impl Aggregator {
             read_back = entry.series(Interval { start, duration })?.slots;
         }
         let changed = Instrumentation {
-            settings,
+            settings: settings.clone(),
             ..Instrumentation::clone(&entry.instrumentation())
         };
         match (store.put(&changed, old_shelf.as_ref())?, old_shelf) {
@@ -91,11 +91,10 @@ impl Aggregator {
 
     /// Saves all that has been measured up to now, which means waiting for the end of the second.
     pub fn flush(&self) -> Result<(), StoreError> {
-        if self
-            .list()
-            .iter()
-            .any(|entry| lock(&entry.slots).shelf().is_some())
-        {
+        if self.list().iter().any(|entry| {
+            entry.instrumentation().settings.archive_policy().is_some()
+                || lock(&entry.slots).shelf().is_some()
+        }) {
             upkeep::await_next_report(self);
         }
         self.save()?;

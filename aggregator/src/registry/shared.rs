@@ -50,7 +50,7 @@ impl Keeper for Shared {
     fn set(&mut self, _: &Aggregator, entry: &Entry, change: Change<'_>) -> Result<(), Error> {
         self.0.edit(&mut |roster| {
             let settings = &mut wanted(roster, &entry.id)?.definition.settings;
-            *settings = change(Settings::new(*settings)?)?.overrides();
+            *settings = change(&Settings::new(settings)?)?.overrides();
             Ok(())
         })
     }
@@ -143,7 +143,7 @@ impl Aggregator {
     fn mirror_one(&self, instrumentation: Instrumentation, unstored: bool) {
         let (id, settings, within) = (
             instrumentation.id.clone(),
-            instrumentation.settings,
+            instrumentation.settings.clone(),
             instrumentation.query.within.clone(),
         );
         let known = lock(&self.entries).listed.get(&id).cloned();
@@ -152,7 +152,7 @@ impl Aggregator {
                 .as_ref()
                 .is_some_and(|it| it.instrumentation().settings == settings);
         let entry = known.unwrap_or_else(|| Arc::new(Entry::new(instrumentation)));
-        if !is_saved && self.store_settings(&entry, settings).is_err() {
+        if !is_saved && self.store_settings(&entry, &settings).is_err() {
             lock(&self.entries).unstored.insert(id.clone());
         }
         entry.set_settings(settings);

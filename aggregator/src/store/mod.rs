@@ -6,17 +6,16 @@
 //! cleared a few thousand at a time. Each slot has a checksum, since SQLite checks only its own
 //! structure. The schema is in `format.rs`.
 
-mod backup;
 mod definitions;
-mod error;
 mod format;
 mod shelves;
 
-pub use backup::back_up;
-pub use error::StoreError;
+pub use calor_database::StoreError;
+pub use format::FORMAT;
 pub(crate) use shelves::{Batch, Shelf};
 
 use crate::lock;
+use calor_database::used_bytes;
 use rusqlite::{Connection, Transaction, TransactionBehavior};
 use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io::Write;
@@ -24,8 +23,6 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use tracing::{error, info};
-
-const DATABASE: &str = "calor.db";
 
 #[derive(Clone, Debug, Default)]
 pub struct StoreHealth {
@@ -60,9 +57,9 @@ impl Store {
             .create(directory);
         made.map_err(StoreError::io("create the data directory", directory))?;
         let _claim = claim(directory)?;
-        let path = directory.join(DATABASE);
-        let writer = format::open_for_writing(&path)?;
-        let bytes = shelves::used_bytes(&writer).map_err(StoreError::sql("read", &path))?;
+        let path = directory.join(FORMAT.file);
+        let writer = FORMAT.open_for_writing(&path)?;
+        let bytes = used_bytes(&writer).map_err(StoreError::sql("read", &path))?;
         let health = Mutex::new(StoreHealth {
             bytes,
             ..StoreHealth::default()
@@ -96,7 +93,7 @@ impl Store {
             .transaction_with_behavior(TransactionBehavior::Immediate)
             .and_then(|transaction| {
                 let result = change(&transaction)?;
-                let bytes = shelves::used_bytes(&transaction)?;
+                let bytes = used_bytes(&transaction)?;
                 transaction.commit().map(|()| (result, bytes))
             });
         let (result, bytes) =
@@ -157,15 +154,6 @@ fn claim(directory: &Path) -> Result<File, StoreError> {
         }),
         Err(TryLockError::Error(error)) => Err(failed(error)),
     }
-}
-
-/// Gives a finished file its name, in a way that outlasts a power cut.
-fn publish(draft: &Path, path: &Path) -> Result<(), StoreError> {
-    let sync = |path: &Path| File::open(path)?.sync_all();
-    let renamed = sync(draft).and_then(|()| fs::rename(draft, path));
-    renamed
-        .and_then(|()| path.parent().map_or(Ok(()), sync))
-        .map_err(StoreError::io("create", path))
 }
 
 #[cfg(test)]

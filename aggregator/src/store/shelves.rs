@@ -1,9 +1,10 @@
 //! The slots in the database: saving them, reading them, and clearing them away.
 
 use super::definitions::to_json;
-use super::{Store, StoreError, format};
+use super::{Store, StoreError};
 use crate::slots::Resume;
 use crate::{Slot, lock};
+use calor_database::{open_for_reading, used_bytes};
 use calor_model::Value;
 use rusqlite::{Connection, OptionalExtension, Row, params};
 use std::ops::Range;
@@ -48,7 +49,7 @@ impl Shelf {
             other => other,
         };
         // A connection of its own, so that a long read delays no other.
-        let connection = format::open_for_reading(path)?;
+        let connection = open_for_reading(path)?;
         let query = "SELECT start, reporting, dropped, checksum, value, expected FROM slots
             WHERE shelf = ?1 AND start >= ?2 AND start < ?3 ORDER BY start";
         let mut query = connection.prepare(query).map_err(failed)?;
@@ -216,11 +217,4 @@ fn give_back_free_pages(connection: &Connection) -> rusqlite::Result<bool> {
         connection.pragma(None, "incremental_vacuum", STEP, |_| Ok(()))?;
     }
     Ok(free()? < before)
-}
-
-pub(super) fn used_bytes(connection: &Connection) -> rusqlite::Result<u64> {
-    let query = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size";
-    connection
-        .prepare_cached(query)?
-        .query_row([], |row| row.get(0))
 }

@@ -1,5 +1,6 @@
-use super::format::{MIGRATIONS, migrate};
+use super::format::MIGRATIONS;
 use super::*;
+use calor_database::migrate;
 
 fn version(connection: &Connection) -> usize {
     connection

@@ -1,6 +1,6 @@
 //! Listing, creating, changing, cloning and deleting instrumentations.
 
-use super::{Named, Scope, predicate};
+use super::{Named, Scope, archiving, predicate};
 use crate::error::ApiError;
 use crate::params::{Params, as_integer, as_real, missing};
 use crate::{App, Shared, reply};
@@ -8,14 +8,15 @@ use axum::http::StatusCode;
 use axum::http::header::LOCATION;
 use axum::response::{IntoResponse, Response};
 use calor_aggregator::{Entry, Request};
+use calor_history::family_of;
 use calor_model::{
     Catalogue, Decomposition, Instrumentation, Invalid, Overrides, Query, Settings, quoted,
 };
 use serde_json::{Value, json};
 use std::sync::Arc;
 
-/// The properties that a request can set, and that a clone inherits.
-const SETTABLE: [&str; 8] = [
+/// The properties that a request can set.
+const SETTABLE: [&str; 9] = [
     "module",
     "stat",
     "predicate",
@@ -24,9 +25,11 @@ const SETTABLE: [&str; 8] = [
     "retention-time",
     "idle-max",
     "persist-data",
+    "archive-policy",
 ];
 /// The rest. A client may well send back an object that it got.
-const DERIVED: [&str; 12] = [
+const DERIVED: [&str; 13] = [
+    "archive-name",
     "name",
     "enabled",
     "value-dimension",
@@ -104,7 +107,8 @@ pub(super) async fn modify(
     Named(entry): Named,
     mut params: Params,
 ) -> Result<Response, ApiError> {
-    let overrides = parse_overrides(&params)?;
+    let overrides = parse_overrides(&app, &params)?;
+    let granularity = overrides.granularity;
     let (aggregator, id) = (Arc::clone(&app.aggregator), entry.id.clone());
     let changed = app
         .work
@@ -119,9 +123,7 @@ pub(super) async fn modify(
         unavailable: Vec::new(),
     };
     if !parse_query(&known, &params).is_ok_and(|query| query.asks_the_same(&changed.query))
-        || overrides
-            .granularity
-            .is_some_and(|it| it != changed.settings.granularity())
+        || granularity.is_some_and(|it| it != changed.settings.granularity())
     {
         warnings.push("the metric, predicate, decomposition and granularity cannot change; clone the instrumentation instead".into());
     }
@@ -154,7 +156,11 @@ pub(super) async fn values(scope: Scope, Named(entry): Named) -> Response {
 /// Gives the parameters that a request left out the values that an instrumentation has.
 fn inherit(app: &App, scope: &Scope, source: &Entry, params: &mut Params) {
     let mut properties = describe(app, scope, &source.instrumentation(), &[]);
-    for name in SETTABLE {
+    // A clone that was archived unasked would never idle out.
+    for name in SETTABLE
+        .into_iter()
+        .filter(|&name| name != "archive-policy")
+    {
         params.default_to(name, properties[name].take());
     }
 }
@@ -163,7 +169,7 @@ async fn start(app: &App, scope: &Scope, params: &Params) -> Result<Response, Ap
     let request = Request {
         customer: scope.customer.clone(),
         query: parse_query(&scope.catalogue(app), params)?,
-        settings: Settings::new(parse_overrides(params)?)?,
+        settings: Settings::new(&parse_overrides(app, params)?)?,
         remarks: unknown_parameters(params),
     };
     let aggregator = Arc::clone(&app.aggregator);
@@ -206,7 +212,7 @@ fn parse_query(catalogue: &Catalogue, params: &Params) -> Result<Query, Invalid>
     ))
 }
 
-fn parse_overrides(params: &Params) -> Result<Overrides, Invalid> {
+fn parse_overrides(app: &App, params: &Params) -> Result<Overrides, Invalid> {
     if params.boolean("enabled")? == Some(false) {
         return Err(Invalid::expected(
             "enabled",
@@ -225,6 +231,7 @@ fn parse_overrides(params: &Params) -> Result<Overrides, Invalid> {
         retention_time: seconds("retention-time")?,
         idle_max: seconds("idle-max")?,
         persist_data: params.boolean("persist-data")?,
+        archive_policy: archiving::parse_policy(app, params)?,
     })
 }
 
@@ -272,6 +279,7 @@ fn describe(
     if settings.persist_data() && app.aggregator.store_health().is_none() {
         warnings.push("persist-data has no effect: this server has no data directory".into());
     }
+    warnings.extend(archiving::warning(app, instrumentation));
     let mut described = json!({
         "module": query.metric.module.name,
         "stat": query.metric.stat,
@@ -293,6 +301,10 @@ fn describe(
         "uris": uris,
         "warnings": warnings,
     });
+    if let Some(policy) = settings.archive_policy() {
+        described["archive-policy"] = json!(policy);
+        described["archive-name"] = json!(family_of(instrumentation));
+    }
     if let Some(name) = &instrumentation.name {
         described["name"] = json!(name);
     }

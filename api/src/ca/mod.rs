@@ -1,5 +1,6 @@
 //! The Cloud Analytics API, under `/ca`.
 
+mod archiving;
 mod catalogue;
 mod heatmap;
 mod instrumentations;

@@ -2,11 +2,12 @@
 //! properties that every point has.
 
 use crate::error::ApiError;
-use crate::params::{Params, as_integer};
+use crate::params::{Params, as_instant, as_integer};
 use crate::transform::Transformation;
 use crate::{App, reply};
 use axum::response::Response;
 use calor_aggregator::{Entry, Interval, Series, TimeRequest, Window, wall_clock};
+use calor_history::SECOND;
 use calor_model::{Instrumentation, Invalid, MAX_SLOTS, Tally, quoted};
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
@@ -168,21 +169,8 @@ impl Wanted {
 }
 
 fn as_time(value: &Value) -> Option<u64> {
-    let date = || {
-        // An unescaped plus sign arrives as a space.
-        let text = value.as_str()?.trim();
-        let restored = text
-            .rsplit_once(' ')
-            .map(|(time, zone)| format!("{time}+{zone}"));
-        let time = text
-            .parse::<jiff::Timestamp>()
-            .ok()
-            .or_else(|| restored?.parse().ok());
-        let time = time.or_else(|| Some(jiff::fmt::rfc2822::parse(text).ok()?.timestamp()))?;
-        time.as_second().try_into().ok()
-    };
-    as_integer(value)
-        .or_else(date)
+    as_instant(value, None)
+        .and_then(|time| time.div_euclid(SECOND).try_into().ok())
         .filter(|&time| time <= TimeRequest::LATEST)
 }
 

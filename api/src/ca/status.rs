@@ -25,6 +25,7 @@ pub(super) async fn get(app: Shared) -> Result<Response, ApiError> {
         "user_bytes": entries.iter().map(|entry| entry.usage().bytes).sum::<usize>(),
         "shed_slots": app.aggregator.shed_slots(),
         "storage": crate::health::storage(&app),
+        "history": crate::history::health(&app),
         "instrumentations": entries.iter().map(|entry| instrumentation(entry, &kernel)).collect::<Vec<_>>(),
         "hooks": kernel.hooks.iter().map(hook).collect::<Vec<_>>(),
     });

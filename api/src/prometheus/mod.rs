@@ -139,6 +139,19 @@ fn own_health(app: &App, exposition: &mut Exposition) {
             ),
         ]);
     }
+    if let Some(bridge) = &app.bridge {
+        let history = bridge.history().health();
+        #[rustfmt::skip]
+        figures.extend([
+            ("history_failing", Gauge, "1 if history cannot be written.", history.trouble.is_some().into()),
+            ("history_bytes", Gauge, "The size of history's database.", history.bytes),
+            ("history_series", Gauge, "Series in history.", history.series),
+            ("history_points_total", Counter, "Points that were written to history.", history.written_points),
+            ("history_late_points_total", Counter, "Points that were behind their back window.", history.late_points),
+            ("history_unarchived_values_total", Counter, "Values that could not be archived.", bridge.lost_values()),
+            ("history_bad_chunks_total", Counter, "Reads of a chunk that failed its checksum.", history.bad_chunks),
+        ]);
+    }
     if let Some(fleet) = aggregator.fleet_status() {
         let hosts =
             |test: fn(&Host) -> bool| fleet.hosts.iter().filter(|host| test(host)).count() as u64;

@@ -33,6 +33,13 @@ pub(super) fn declare() -> Vec<Declaration> {
             are left out, and a unit or container with nested limits has its outermost.",
         ..rss
     };
+    let available = Heading {
+        stat: "available",
+        label: "memory available",
+        description: "The host's `MemAvailable`: what is free, and what the kernel could take back \
+            without swapping.",
+        ..rss
+    };
     let swap = Heading {
         stat: "swap",
         label: "virtual memory reserved",
@@ -74,6 +81,10 @@ pub(super) fn declare() -> Vec<Declaration> {
         rss_limit.sampled(
             || Box::new(|now: Snapshot<'_>| limit(now, "MemTotal:", most_resident)),
             &CGROUPS,
+        ),
+        available.sampled(
+            || Box::new(|now: Snapshot<'_>| of_host(now, &["MemAvailable:"])),
+            &[],
         ),
         swap_limit.sampled(
             || Box::new(|now: Snapshot<'_>| limit(now, "CommitLimit:", most_in_use)),

@@ -49,13 +49,13 @@ impl Site {
         calor
     }
 
-    fn serve(&self) -> Shared {
+    pub(crate) fn serve(&self) -> Shared {
         serve_with(self.calor(), &[])
     }
 
     /// What a command prints that must succeed.
     #[track_caller]
-    fn run(&self, arguments: &str) -> String {
+    pub(crate) fn run(&self, arguments: &str) -> String {
         output_of(self.calor().args(arguments.split(' ')))
     }
 
@@ -68,7 +68,7 @@ impl Site {
     }
 
     #[track_caller]
-    fn token(&self, options: &str) -> String {
+    pub(crate) fn token(&self, options: &str) -> String {
         self.run(&format!("token new {options}"))
     }
 }

@@ -2,9 +2,8 @@
 
 use super::grid::{Grid, Spread};
 use calor_aggregator::Series;
-use calor_model::Distribution;
+use calor_model::{Bands, Distribution};
 use serde_json::{Map, Value, json};
-use std::ops::Range;
 
 pub(super) fn details(grid: &Grid, series: &Series, x: usize, y: usize) -> Value {
     let (column, row) = (grid.column(series, grid.column_at(x)), grid.row_at(y));
@@ -46,37 +45,23 @@ pub(super) fn details(grid: &Grid, series: &Series, x: usize, y: usize) -> Value
 
 /// `None` if nothing happened.
 pub(super) fn average(grid: &Grid, series: &Series) -> Option<f64> {
-    let bands = bands(grid, series);
-    let total: f64 = bands.iter().map(|band| band.1).sum();
-    let sum: f64 = bands
-        .iter()
-        .map(|(values, amount)| values.start.midpoint(values.end) * amount)
-        .sum();
-    (total > 0.0).then(|| tidy(sum / total))
+    bands(grid, series).mean().map(tidy)
 }
 
 /// Interpolated within its band; `ymin` if nothing happened.
 pub(super) fn percentile(grid: &Grid, series: &Series, fraction: f64) -> f64 {
-    let bands = bands(grid, series);
-    let mut wanted = fraction * bands.iter().map(|band| band.1).sum::<f64>();
-    for (values, amount) in &bands {
-        if wanted <= *amount {
-            return tidy(values.start + (values.end - values.start) * wanted / amount);
-        }
-        wanted -= amount;
-    }
-    bands
-        .last()
-        .map_or(grid.frame.ymin as f64, |band| tidy(band.0.end))
+    bands(grid, series)
+        .percentile(fraction)
+        .map_or(grid.frame.ymin as f64, tidy)
 }
 
 /// The ranges of values that hold anything, ascending, with their amounts.
 ///
 /// These are the grid's rows only if the request asks for rows. Otherwise they are the data's own
 /// buckets, so that one slow outlier cannot blur the median by stretching the axis.
-fn bands(grid: &Grid, series: &Series) -> Vec<(Range<f64>, f64)> {
+fn bands(grid: &Grid, series: &Series) -> Bands {
     let value = series.sum();
-    let mut bands: Vec<_> = if grid.frame.nbuckets.is_some() {
+    if grid.frame.nbuckets.is_some() {
         let (spread, mut amounts) = (Spread::new(grid, false), vec![0.0; grid.rows]);
         value.rows().for_each(|key| spread.add(key, &mut amounts));
         (0..).map(|row| grid.row(row)).zip(amounts).collect()
@@ -96,9 +81,7 @@ fn bands(grid: &Grid, series: &Series) -> Vec<(Range<f64>, f64)> {
             (inside.start..end, amount as f64 * share)
         };
         all.cells().iter().map(clipped).collect()
-    };
-    bands.retain(|band| band.1 > 0.0);
-    bands
+    }
 }
 
 /// Drops the digits that are only floating-point noise.

@@ -45,7 +45,7 @@ const OF_SCOPE: &[Operation] = &[
 #[rustfmt::skip]
 const OF_ONE: &[Operation] = &[
     ("get", "", "get", "One instrumentation", &[], Answer::Json("Instrumentation")),
-    ("put", "", "modify", "Change retention-time, idle-max or persist-data", &[], Answer::Json("Instrumentation")),
+    ("put", "", "modify", "Change retention-time, idle-max, persist-data or archive-policy", &[], Answer::Json("Instrumentation")),
     ("delete", "", "delete", "Stop measuring, and forget the values", &[], Answer::Nothing),
     ("post", "/clone", "clone", "A new instrumentation with this one's properties as defaults", &[], Answer::Created),
     ("get", "/value", "listValues", "Links to the values", &[], Answer::List("Link")),

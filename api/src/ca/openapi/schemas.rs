@@ -87,6 +87,7 @@ fn instrumentations() -> Value {
         "retention-time": { "type": "integer", "minimum": 10 },
         "idle-max": { "type": "integer", "minimum": 0, "maximum": 604_800 },
         "persist-data": of_type("boolean"),
+        "archive-policy": of_type("string"),
     });
     let example =
         json!({ "module": "unix", "stat": "processes", "decomposition": ["execname", "rss"] });

@@ -35,7 +35,7 @@ pub enum StoreError {
 }
 
 impl StoreError {
-    pub(super) fn io(step: &'static str, path: &Path) -> impl Fn(io::Error) -> Self {
+    pub fn io(step: &'static str, path: &Path) -> impl Fn(io::Error) -> Self {
         move |error| Self::Failed {
             step,
             path: path.into(),
@@ -43,7 +43,7 @@ impl StoreError {
         }
     }
 
-    pub(super) fn sql(step: &'static str, path: &Path) -> impl Fn(rusqlite::Error) -> Self {
+    pub fn sql(step: &'static str, path: &Path) -> impl Fn(rusqlite::Error) -> Self {
         use rusqlite::Error::{
             FromSqlConversionFailure, IntegralValueOutOfRange, InvalidColumnType,
         };
@@ -68,7 +68,7 @@ impl StoreError {
         }
     }
 
-    pub(super) fn damaged(path: &Path, detail: impl ToString) -> Self {
+    pub fn damaged(path: &Path, detail: impl ToString) -> Self {
         Self::Damaged {
             path: path.into(),
             detail: detail.to_string().replace('\n', " "),

@@ -1,0 +1,384 @@
+//! `POST /v1/measurements`, and the legacy `POST /v1/metrics`.
+
+use super::definitions::{Definition, Kind, Registrar};
+use super::names;
+use super::payload::{Field, Measurement, Payload, TagList};
+use crate::body::{Upload, not_json};
+use crate::caller::Caller;
+use crate::error::ApiError;
+use crate::params::{as_instant, as_real, shown};
+use crate::{reply, time};
+use axum::http::header::CONTENT_TYPE;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
+use calor_history::{
+    Change, Datum, Error, Grid, History, Origin, SECOND, Spread, Summary, Time, now,
+};
+use calor_model::{Customer, Invalid, quoted};
+use jiff::tz::TimeZone;
+use serde_json::{Map, Value, json};
+use std::borrow::Cow;
+
+const MAX_TAGS: usize = 10;
+/// The base-10 exponent of a number may not be above 126, and one below -130 makes it zero.
+const TOO_LARGE: f64 = 1e127;
+const SMALLEST: f64 = 1e-130;
+/// Some clients parse each piece of a reply on its own, so it must stay small.
+const MAX_LISTED_FAILURES: usize = 20;
+
+/// Why one measurement is not stored.
+pub(super) struct Fault {
+    parameter: &'static str,
+    value: Value,
+    reason: String,
+    /// Whether the whole request fails with it.
+    is_fatal: bool,
+}
+
+impl Fault {
+    pub(super) fn new(parameter: &'static str, value: Value, reason: impl ToString) -> Self {
+        let value = match value {
+            Value::String(text) => text.chars().take(80).collect::<String>().into(),
+            other => other,
+        };
+        Self {
+            parameter,
+            value,
+            reason: reason.to_string(),
+            is_fatal: false,
+        }
+    }
+
+    fn expected(
+        parameter: &'static str,
+        given: &Field<'_>,
+        accepted: impl std::fmt::Display,
+    ) -> Self {
+        let value = given.to_json();
+        let shown = if given.is_absent() {
+            "nothing".into()
+        } else {
+            shown(&value)
+        };
+        Self::new(
+            parameter,
+            value,
+            format!("got {shown}, expected {accepted}"),
+        )
+    }
+}
+
+type Tags<'a> = Vec<(Cow<'a, str>, Cow<'a, str>)>;
+
+struct Sound<'a> {
+    name: Cow<'a, str>,
+    /// By name.
+    tags: Tags<'a>,
+    time: Time,
+    datum: Datum,
+}
+
+pub(super) async fn tagged(
+    caller: Caller,
+    headers: HeaderMap,
+    upload: Upload,
+) -> Result<Response, ApiError> {
+    check_media_type(&headers)?;
+    let (total, faults) = caller
+        .write(move |history, customer| submit(history, customer, upload.text(), false))
+        .await?;
+    let listed = faults.iter().take(MAX_LISTED_FAILURES);
+    let errors =
+        listed.map(|it| json!({ "param": it.parameter, "value": it.value, "reason": it.reason }));
+    let summary =
+        json!({ "total": total, "accepted": total - faults.len(), "failed": faults.len() });
+    let body = json!({ "measurements": { "summary": summary }, "errors": Vec::from_iter(errors) });
+    Ok((StatusCode::ACCEPTED, reply::json(&body)).into_response())
+}
+
+/// Its reply has no place for failures, so it stores all or none.
+pub(super) async fn legacy(
+    caller: Caller,
+    headers: HeaderMap,
+    upload: Upload,
+) -> Result<(), ApiError> {
+    check_media_type(&headers)?;
+    caller
+        .write(move |history, customer| submit(history, customer, upload.text(), true))
+        .await
+        .map(drop)
+}
+
+fn check_media_type(headers: &HeaderMap) -> Result<(), ApiError> {
+    match headers
+        .get(CONTENT_TYPE)
+        .map(|it| String::from_utf8_lossy(it.as_bytes()))
+    {
+        Some(given) if !given.to_ascii_lowercase().contains("json") => {
+            let invalid = Invalid::expected("Content-Type", quoted(&given), "application/json");
+            Err(ApiError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, invalid))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Gives the number of measurements, and the faults of those that were left out.
+fn submit(
+    history: &History,
+    customer: Option<&Customer>,
+    text: &str,
+    is_legacy: bool,
+) -> Result<(usize, Vec<Fault>), ApiError> {
+    let payload: Payload<'_> =
+        serde_json::from_str(text).map_err(|error| not_json("body", text, &error))?;
+    let lists = [
+        (&payload.measurements, Kind::Gauge),
+        (&payload.gauges, Kind::Gauge),
+        (&payload.counters, Kind::Counter),
+    ];
+    let all = lists
+        .iter()
+        .flat_map(|(list, kind)| list.iter().flat_map(|it| &it.0).map(|it| (it, *kind)));
+    let now = now();
+    let judged = Vec::from_iter(all.map(|(it, kind)| (it, kind, judge(it, &payload, now))));
+    if judged.is_empty() {
+        let problem = "The request must include at least one measurement";
+        return Err(ApiError::invalid(problem).with_detail(json!([problem])));
+    }
+    history.change(customer, |change| {
+        let (total, mut registrar, mut faults) =
+            (judged.len(), Registrar::new(change)?, Vec::new());
+        for (index, (measurement, kind, sound)) in judged.into_iter().enumerate() {
+            let define = || Definition::of_measurement(measurement, &payload.period, kind);
+            let stored = match sound {
+                Ok(sound) => store(change, &mut registrar, sound, define)?,
+                Err(fault) => Err(fault),
+            };
+            if let Err(mut fault) = stored {
+                let name = measurement
+                    .name
+                    .text()
+                    .map(|it| format!(" ({})", quoted(&it)));
+                fault.reason = format!(
+                    "measurement {}{}: {}",
+                    index + 1,
+                    name.unwrap_or_default(),
+                    fault.reason
+                );
+                faults.push(fault);
+            }
+        }
+        // Clients raise nothing for a 202, whatever it says.
+        if faults.len() == total || faults.iter().any(|it| it.is_fatal || is_legacy) {
+            faults.sort_by_key(|it| !it.is_fatal);
+            return Err(refusal(&faults));
+        }
+        Ok((total, faults))
+    })
+}
+
+fn refusal(faults: &[Fault]) -> ApiError {
+    let mut params = Map::new();
+    for fault in faults.iter().take(MAX_LISTED_FAILURES / 4) {
+        if let Value::Array(reasons) = params.entry(fault.parameter).or_insert(json!([])) {
+            reasons.push(fault.reason.as_str().into());
+        }
+    }
+    ApiError::invalid("no measurement was stored").with_detail(json!({ "params": params }))
+}
+
+/// The outer error is the disk's.
+fn store(
+    change: &mut Change<'_>,
+    registrar: &mut Registrar,
+    Sound {
+        name,
+        tags,
+        time,
+        datum,
+    }: Sound<'_>,
+    define: impl FnOnce() -> Result<Definition, Fault>,
+) -> Result<Result<(), Fault>, Error> {
+    if let Err(error) = change.check_time(time) {
+        return Ok(Err(Fault::new("time", (time / SECOND).into(), error)));
+    }
+    let pairs = || tags.iter().map(|it| (&*it.0, &*it.1));
+    let series = match change.existing_series(Origin::Librato, &name, pairs())? {
+        Some(series) => series,
+        None => match registrar.add_stream(change, &name, &Vec::from_iter(pairs()), define)? {
+            Ok(series) => series,
+            Err(fault) => return Ok(Err(fault)),
+        },
+    };
+    match registrar.aggregation_period(change, &name)? {
+        Some(period) => change.merge(series, Grid::Every(period).bucket(time).start, &datum)?,
+        None => change.put(series, time, datum)?,
+    };
+    Ok(Ok(()))
+}
+
+fn judge<'a>(
+    measurement: &'a Measurement<'_>,
+    payload: &'a Payload<'_>,
+    now: Time,
+) -> Result<Sound<'a>, Fault> {
+    let own_or = |own: &'a Field<'_>, shared: &'a Field<'_>| -> &'a Field<'a> {
+        if own.is_absent() { shared } else { own }
+    };
+    // First, since a number that is too large ends the request whatever else is wrong.
+    let datum = datum(measurement)?;
+    let time = match own_or(&measurement.time, &payload.time) {
+        Field::Absent => Some(now),
+        Field::Number(seconds) => time::from_seconds(*seconds),
+        other => as_instant(&other.to_json(), Some(&TimeZone::UTC)),
+    };
+    let wrong_time = || {
+        Fault::expected(
+            "time",
+            own_or(&measurement.time, &payload.time),
+            "seconds since the epoch",
+        )
+    };
+    let source = own_or(&measurement.source, &payload.source);
+    Ok(Sound {
+        name: checked(&names::METRIC, "name", &measurement.name)?,
+        tags: merge_tags(source, [&payload.tags, &measurement.tags])?,
+        time: Grid::Every(SECOND)
+            .bucket(time.ok_or_else(wrong_time)?)
+            .start,
+        datum,
+    })
+}
+
+fn checked<'a>(
+    rule: &names::Rule,
+    parameter: &'static str,
+    field: &'a Field<'_>,
+) -> Result<Cow<'a, str>, Fault> {
+    let checked = match field {
+        Field::Text(text) => rule.check(text),
+        other => rule
+            .check(&other.text().unwrap_or_default())
+            .map(|it| it.into_owned().into()),
+    };
+    checked.map_err(|accepted| Fault::expected(parameter, field, accepted))
+}
+
+/// A later list overrides an earlier, and its null takes a tag away.
+fn merge_tags<'a>(
+    source: &'a Field<'_>,
+    lists: [&'a Option<TagList<'_>>; 2],
+) -> Result<Tags<'a>, Fault> {
+    let mut tags = Tags::new();
+    if !source.is_absent() {
+        tags.push((
+            "source".into(),
+            checked(&names::TAG_VALUE, "source", source)?,
+        ));
+    }
+    for (name, value) in lists.into_iter().flatten().flat_map(|list| &list.0) {
+        let name = checked(&names::TAG_NAME, "tags", name)?;
+        tags.retain(|tag| tag.0 != name);
+        if !value.is_absent() {
+            tags.push((name, checked(&names::TAG_VALUE, "tags", value)?));
+        }
+    }
+    if tags.len() > MAX_TAGS {
+        let count = Field::Number(tags.len() as f64);
+        return Err(Fault::expected(
+            "tags",
+            &count,
+            format!("at most {MAX_TAGS} tags"),
+        ));
+    }
+    if tags.is_empty() {
+        tags.push(("source".into(), "unassigned".into()));
+    }
+    tags.sort_unstable();
+    Ok(tags)
+}
+
+fn number(parameter: &'static str, field: &Field<'_>) -> Result<Option<f64>, Fault> {
+    let number = match field {
+        Field::Absent => return Ok(None),
+        Field::Number(number) => Some(*number),
+        other => as_real(&other.to_json()),
+    };
+    match number.ok_or_else(|| Fault::expected(parameter, field, "a number"))? {
+        large if large.abs() >= TOO_LARGE => Err(Fault {
+            is_fatal: true,
+            ..Fault::expected(parameter, field, "a number with an exponent of at most 126")
+        }),
+        small if small.abs() < SMALLEST => Ok(Some(0.0)),
+        number => Ok(Some(number)),
+    }
+}
+
+/// The fields of a summary are not checked against each other: real ones disagree.
+fn datum(it: &Measurement<'_>) -> Result<Datum, Fault> {
+    let (value, count, sum) = (
+        number("value", &it.value)?,
+        number("count", &it.count)?,
+        number("sum", &it.sum)?,
+    );
+    let (count, sum) = match (value, count, sum) {
+        (Some(value), None, None) => return Ok(Datum::Plain(value)),
+        (Some(_), ..) => {
+            return Err(Fault::expected(
+                "value",
+                &it.value,
+                "none beside count and sum",
+            ));
+        }
+        (None, None, None) => {
+            return Err(Fault::expected(
+                "value",
+                &it.value,
+                "a number, or else count and sum",
+            ));
+        }
+        (None, Some(_), None) => {
+            return Err(Fault::expected(
+                "sum",
+                &it.sum,
+                "a number, since there is a count",
+            ));
+        }
+        (None, Some(count @ 1.0..1e15), Some(sum)) if count.fract() == 0.0 => (count, sum),
+        (None, ..) => {
+            return Err(Fault::expected(
+                "count",
+                &it.count,
+                "a whole number, 1 or more",
+            ));
+        }
+    };
+    let mut summary = Summary::of(count as u64, sum);
+    summary.min = number("min", &it.min)?.unwrap_or(summary.min);
+    summary.max = number("max", &it.max)?.unwrap_or(summary.max);
+    summary.last = number("last", &it.last)?.unwrap_or(summary.last);
+    // A derivative goes from one measurement's last value to the next one's.
+    summary.first = summary.last;
+    let spread = |parameter, field| match number(parameter, field)? {
+        Some(..0.0) => Err(Fault::expected(parameter, field, "0 or more")),
+        number => Ok(number),
+    };
+    let squares =
+        spread("sum_squares", &it.sum_squares)?.map(|it| (it - sum * sum / count).max(0.0));
+    summary.spread = match (
+        spread("stddev", &it.stddev)?,
+        spread("stddev_m2", &it.stddev_m2)?.or(squares),
+    ) {
+        (Some(_), Some(_)) => {
+            return Err(Fault::expected(
+                "stddev",
+                &it.stddev,
+                "none beside stddev_m2",
+            ));
+        }
+        (Some(deviation), None) => Spread::Deviation(deviation, 1),
+        (None, Some(m2)) => Spread::M2(m2),
+        (None, None) => summary.spread,
+    };
+    Ok(summary.into())
+}
