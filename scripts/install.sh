@@ -31,6 +31,16 @@ install_rust() {
     command -v cargo >/dev/null || install_packages ca-certificates rustc-web cargo-web
 }
 
+# Sets CALOR_BINARY to the full path of the one that it names, or else of a fresh dev build.
+find_binary() {
+    if [ -z "${CALOR_BINARY:-}" ]; then
+        install_rust
+        cargo build --locked --workspace --bin calor
+        CALOR_BINARY=${CARGO_TARGET_DIR:-target}/debug/calor
+    fi
+    CALOR_BINARY=$(realpath "$CALOR_BINARY")
+}
+
 # Where the tests find programs that are not installed.
 tools=${CARGO_TARGET_DIR:-$PWD/target}/tools
 

@@ -5,7 +5,8 @@ use crate::caller::Caller;
 use crate::error::ApiError;
 use axum::body::Body;
 use axum::extract::{FromRequest, Request};
-use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::http::{HeaderMap, StatusCode};
 use calor_model::{Invalid, decode_text, quoted};
 use http_body_util::BodyExt;
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
@@ -100,6 +101,20 @@ async fn collect(
             let invalid = Invalid::new("body", format!("did not arrive within {patience:?}"));
             Err(ApiError::new(StatusCode::REQUEST_TIMEOUT, invalid))
         })
+}
+
+/// A request that does not say what it sends is taken to send JSON.
+pub(crate) fn check_is_json(headers: &HeaderMap) -> Result<(), ApiError> {
+    match headers
+        .get(CONTENT_TYPE)
+        .map(|it| String::from_utf8_lossy(it.as_bytes()))
+    {
+        Some(given) if !given.to_ascii_lowercase().contains("json") => {
+            let invalid = Invalid::expected("Content-Type", quoted(&given), "application/json");
+            Err(ApiError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, invalid))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// Parses JSON. An object that has a key twice is refused, since one of the two would be lost.

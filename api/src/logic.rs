@@ -15,8 +15,6 @@ pub(crate) enum Logic<T> {
 }
 
 impl<T> Logic<T> {
-    pub(crate) const ALWAYS: Self = Self::All(Vec::new());
-
     /// As in SQL, a test may be neither true nor false, and so may its negation.
     pub(crate) fn holds(&self, test: &impl Fn(&T) -> Option<bool>) -> Option<bool> {
         let (parts, decisive) = match self {

@@ -10,6 +10,7 @@ use crate::{
 use calor_model::Customer;
 use std::collections::HashMap;
 use std::ops::Deref;
+use tracing::warn;
 
 /// The most points of one change.
 pub const MAX_BATCH_POINTS: usize = 100_000;
@@ -121,11 +122,23 @@ impl History {
             known.forget_all();
         }
         let (result, late, journalled) = done?;
-        lock(&self.health).late_points += late;
+        self.count_late(late);
         if let Some((row, batch)) = journalled {
             self.show(known, row, batch);
         }
         Ok(result)
+    }
+
+    fn count_late(&self, late: u64) {
+        let total = &mut lock(&self.health).late_points;
+        // A client that keeps sending them must not fill the log.
+        if (*total + late).checked_ilog2() > total.checked_ilog2() {
+            warn!(
+                "dropped {late} points that were behind the back window of their archive policy ({} so far)",
+                *total + late
+            );
+        }
+        *total += late;
     }
 
     fn show(&self, known: &mut Known, row: i64, batch: Batch) {

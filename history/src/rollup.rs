@@ -87,6 +87,21 @@ impl Bucket {
             .collect()
     }
 
+    /// The statistic of the ascending numbers in each bucket of a grid.
+    pub fn regroup(
+        numbers: &[(Time, f64)],
+        grid: &Grid,
+        statistic: Statistic,
+    ) -> Result<Vec<(Time, f64)>, Error> {
+        let points = Vec::from_iter(numbers.iter().map(|&(time, value)| Point {
+            time,
+            datum: Datum::Plain(value),
+        }));
+        let mut rollup = Rollup::new(grid, statistic.is_percentile(), usize::MAX);
+        rollup.add(&points, 0);
+        Self::column(&rollup.finish(), statistic)
+    }
+
     /// Ascending. The question must have asked for them.
     pub fn values(&self) -> Result<&[f64], Error> {
         self.values.as_deref().ok_or(Error::Inexact)

@@ -9,8 +9,8 @@ use crate::params::{Params, Query, missing};
 use crate::{reply, time};
 use axum::response::Response;
 use calor_history::{
-    Bucket, DAY, Grid, HOUR, LATEST, Origin, Period, Question, Recording, SECOND, SeriesId,
-    Statistic, Time, View, now, resource_id,
+    Bucket, DAY, Grid, HOUR, LATEST, Origin, Question, Recording, SECOND, SeriesId, Statistic,
+    Time, View, now, resource_id,
 };
 use calor_model::{Invalid, quoted};
 use jiff::tz::TimeZone;
@@ -71,11 +71,14 @@ pub(super) async fn get(
             Some(host) => of_host(view, host, &hours)?,
             None => of_asset(view, &asset, &hours)?,
         };
-        if let Some(period) = granularity {
-            table
-                .columns
-                .iter_mut()
-                .try_for_each(|column| roll_up(column, period))?;
+        // The mean of the hours' means, the least of their minimums, and the greatest of their maximums.
+        for column in table.columns.iter_mut().filter(|_| granularity.is_some()) {
+            let hourly = Vec::from_iter(std::mem::take(&mut column.numbers));
+            column.numbers.extend(Bucket::regroup(
+                &hourly,
+                &grid(granularity),
+                column.statistic,
+            )?);
         }
         let times = BTreeSet::from_iter(
             table
@@ -243,19 +246,4 @@ fn of_host(view: &View<'_>, given: &str, hours: &Range<Time>) -> Result<Table, A
         asset: format!("{OWN_ASSETS}{host}"),
         columns,
     })
-}
-
-/// The mean of the hours' means, the least of their minimums, and the greatest of their maximums.
-fn roll_up(column: &mut Column, period: Period) -> Result<(), ApiError> {
-    let (grid, hours) = (
-        grid(Some(period)),
-        Vec::from_iter(std::mem::take(&mut column.numbers)),
-    );
-    for run in hours.chunk_by(|one, other| grid.bucket(one.0).contains(&other.0)) {
-        let number = Bucket::of(run.iter().map(|it| it.1)).get(column.statistic)?;
-        column
-            .numbers
-            .extend(number.map(|it| (grid.bucket(run[0].0).start, it)));
-    }
-    Ok(())
 }

@@ -3,18 +3,17 @@
 use super::definitions::{Definition, Kind, Registrar};
 use super::names;
 use super::payload::{Field, Measurement, Payload, TagList};
-use crate::body::{Upload, not_json};
+use crate::body::{Upload, check_is_json, not_json};
 use crate::caller::Caller;
 use crate::error::ApiError;
 use crate::params::{as_instant, as_real, shown};
 use crate::{reply, time};
-use axum::http::header::CONTENT_TYPE;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use calor_history::{
     Change, Datum, Error, Grid, History, Origin, SECOND, Spread, Summary, Time, now,
 };
-use calor_model::{Customer, Invalid, quoted};
+use calor_model::{Customer, quoted};
 use jiff::tz::TimeZone;
 use serde_json::{Map, Value, json};
 use std::borrow::Cow;
@@ -83,7 +82,7 @@ pub(super) async fn tagged(
     headers: HeaderMap,
     upload: Upload,
 ) -> Result<Response, ApiError> {
-    check_media_type(&headers)?;
+    check_is_json(&headers)?;
     let (total, faults) = caller
         .write(move |history, customer| submit(history, customer, upload.text(), false))
         .await?;
@@ -102,24 +101,11 @@ pub(super) async fn legacy(
     headers: HeaderMap,
     upload: Upload,
 ) -> Result<(), ApiError> {
-    check_media_type(&headers)?;
+    check_is_json(&headers)?;
     caller
         .write(move |history, customer| submit(history, customer, upload.text(), true))
         .await
         .map(drop)
-}
-
-fn check_media_type(headers: &HeaderMap) -> Result<(), ApiError> {
-    match headers
-        .get(CONTENT_TYPE)
-        .map(|it| String::from_utf8_lossy(it.as_bytes()))
-    {
-        Some(given) if !given.to_ascii_lowercase().contains("json") => {
-            let invalid = Invalid::expected("Content-Type", quoted(&given), "application/json");
-            Err(ApiError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, invalid))
-        }
-        _ => Ok(()),
-    }
 }
 
 /// Gives the number of measurements, and the faults of those that were left out.
