@@ -3,6 +3,7 @@
 //! A tool that fails to attach, or to count its workload, ends the run with an error.
 
 mod fleet;
+mod history;
 mod overhead;
 mod report;
 mod scaling;
@@ -16,7 +17,7 @@ use std::process::{Command, ExitCode};
 
 type Section = fn(&mut Targets);
 
-const SECTIONS: [(&str, Section); 10] = [
+const SECTIONS: [(&str, Section); 11] = [
     ("syscalls", overhead::syscalls),
     ("cores", overhead::every_core),
     ("runqueue", overhead::runqueue),
@@ -27,6 +28,7 @@ const SECTIONS: [(&str, Section); 10] = [
     ("scaling", scaling::all),
     ("retained", service::retained),
     ("fleet", fleet::all),
+    ("history", history::all),
 ];
 
 /// The `calor` that was built beside this program.

@@ -62,7 +62,7 @@ pub fn resident_mb(pid: u32) -> f64 {
     os::proc_number(&format!("/proc/{pid}/status"), "VmRSS:") as f64 * 1024.0 / 1e6
 }
 
-fn milliseconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
+pub fn milliseconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
     let started = Instant::now();
     let result = work();
     (started.elapsed().as_secs_f64() * 1000.0, result)
