@@ -2,6 +2,7 @@
 
 use super::tree::{Content, Node, Origin};
 use crate::failure::Failure;
+use calor_model::parse_seconds;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
@@ -10,13 +11,6 @@ const DEFAULT_PORT: u16 = 23181;
 pub(super) const DEFAULT_ADDRESS: SocketAddr =
     SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), DEFAULT_PORT);
 
-const SECONDS: &[(&[&str], u64)] = &[
-    (&["", "s", "sec", "second", "seconds"], 1),
-    (&["m", "min", "minute", "minutes"], 60),
-    (&["h", "hour", "hours"], 3600),
-    (&["d", "day", "days"], 86_400),
-    (&["w", "week", "weeks"], 7 * 86_400),
-];
 /// All are powers of two, as on the command line.
 const BYTES: &[(&[&str], u64)] = &[
     (&["", "b"], 1),
@@ -92,15 +86,19 @@ impl Node {
             range.start(),
             range.end()
         );
-        self.quantity(SECONDS, range, &accepted)
+        // 0.1 minutes are whole seconds, though not in binary arithmetic.
+        let is_whole = |seconds: &f64| *seconds >= 0.0 && (seconds - seconds.round()).abs() < 1e-6;
+        self.parse(|text| {
+            let seconds = parse_seconds(text)
+                .filter(is_whole)
+                .map(|it| it.round() as u64);
+            seconds.filter(|it| range.contains(it)).ok_or(&accepted)
+        })
     }
 
     pub(super) fn bytes(&self, least: u64) -> Result<u64, Failure> {
-        self.quantity(
-            BYTES,
-            least..=1 << 60,
-            &format!("a size such as \"512MiB\", of {} KiB or more", least >> 10),
-        )
+        let accepted = format!("a size such as \"512MiB\", of {} KiB or more", least >> 10);
+        self.quantity(BYTES, least..=1 << 60, &accepted)
     }
 
     fn quantity(
@@ -116,7 +114,7 @@ impl Node {
                 .iter()
                 .find(|unit| unit.0.contains(&&text[number.len()..]))?;
             let amount = number.trim().parse::<f64>().ok()? * each as f64;
-            // 0.1 GiB is no whole number of bytes, but 0.5 s must not become none.
+            // 0.1 GiB is no whole number of bytes, but a count of 0.5 must not become none.
             (amount >= 0.0 && (amount.fract() == 0.0 || each > 1)).then_some(amount.round() as u64)
         };
         self.parse(|text| parse(text).filter(|it| range.contains(it)).ok_or(accepted))
