@@ -63,12 +63,18 @@ impl Daemon {
     /// Waits for a line with this text, and forgets it along with all before it.
     #[track_caller]
     pub fn await_log(&self, text: &str) -> String {
+        self.log_through(text).lines().last().unwrap().into()
+    }
+
+    /// The same, but gives all those lines.
+    #[track_caller]
+    pub fn log_through(&self, text: &str) -> String {
         let mut found = None;
         eventually(&format!("it logs {text:?}"), || {
-            found = self.take_through(text).and_then(|mut lines| lines.pop());
+            found = self.take_through(text);
             found.is_some()
         });
-        found.unwrap()
+        found.unwrap().join("\n")
     }
 
     pub fn pid(&self) -> u32 {

@@ -25,14 +25,20 @@ fn limit(cgroup: &Cgroup, memory: u64) {
 fn the_hosts_figures_are_those_of_meminfo() {
     let calor = serve();
     let in_proc = |name| os::proc_number("/proc/meminfo", name) * 1024;
-    let all = ["memory.rss_limit", "memory.swap_limit", "memory.swap"]
-        .map(|metric| calor.create(metric, &everything(), ""));
-    let [rss_limit, swap_limit, swap] = all.map(|it| total(&next_second(&it)));
+    let all = [
+        "memory.rss_limit",
+        "memory.swap_limit",
+        "memory.swap",
+        "memory.available",
+    ]
+    .map(|metric| calor.create(metric, &everything(), ""));
+    let [rss_limit, swap_limit, swap, available] = all.map(|it| total(&next_second(&it)));
     assert_eq!(
         [rss_limit, swap_limit],
         [in_proc("MemTotal:"), in_proc("CommitLimit:")]
     );
     assert!((swap / 4..swap * 4).contains(&in_proc("Committed_AS:")));
+    assert!((available / 2..rss_limit.min(available * 2)).contains(&in_proc("MemAvailable:")));
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod access;
 mod agents;
 mod delivery;
 mod failures;
+mod history;
 mod servers;
 
 use crate::service::Site;

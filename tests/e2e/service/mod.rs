@@ -8,7 +8,7 @@ mod prometheus;
 mod restarts;
 mod roles;
 mod settings;
-mod storage;
+pub(crate) mod storage;
 
 use crate::{Shared, binary, serve_with};
 use calor_testbed::{os, tool};

@@ -86,7 +86,19 @@ fn a_damaged_file_gets_a_message_and_is_left_alone() {
 }
 
 /// A small filesystem, until it is dropped.
-struct Tmpfs(PathBuf);
+pub(crate) struct Tmpfs(PathBuf);
+
+impl Tmpfs {
+    pub(crate) fn for_data(site: &Site, size: &str) -> Self {
+        fs::create_dir(site.path("data")).unwrap();
+        output_of(
+            Command::new("mount")
+                .args(["-t", "tmpfs", "-o", &format!("size={size}"), "none"])
+                .arg(site.path("data")),
+        );
+        Self(site.path("data"))
+    }
+}
 
 impl Drop for Tmpfs {
     fn drop(&mut self) {
@@ -97,16 +109,10 @@ impl Drop for Tmpfs {
 #[test]
 fn on_a_full_disk_values_go_on_health_says_why_and_writing_resumes() {
     let site = Site::new("");
-    fs::create_dir(site.path("data")).unwrap();
-    output_of(
-        Command::new("mount")
-            .args(["-t", "tmpfs", "-o", "size=1m", "none"])
-            .arg(site.path("data")),
-    );
-    let _mounted = Tmpfs(site.path("data"));
+    let _mounted = Tmpfs::for_data(&site, "2m");
     let mut calor = site.serve();
     let persisted = calor.create_with(&cpus(true));
-    fs::write(site.path("data/filler"), vec![1; 1 << 20]).unwrap_err();
+    fs::write(site.path("data/filler"), vec![1; 2 << 20]).unwrap_err();
 
     let health = || calor.get("/healthz").json(200);
     eventually("health is degraded", || health()["status"] == "degraded");
