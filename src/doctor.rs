@@ -1,9 +1,9 @@
 //! `calor doctor`: tries every metric on this host, and says what stands in the way of any.
 
+use calor_aggregator::Link;
 use calor_collector::Collector;
 use calor_model::{
-    Command, Comparison, Constant, Decomposition, Field, Id, Metric, Number, Operator, Outcome,
-    Predicate, Query,
+    Comparison, Constant, Decomposition, Field, Id, Metric, Number, Operator, Predicate, Query,
 };
 use std::io::{self, Write};
 use std::sync::Arc;
@@ -24,12 +24,7 @@ pub(crate) fn run() -> io::Result<bool> {
         reports,
     } = Collector::start(String::new())?;
     std::thread::Builder::new().spawn(move || reports.iter().count())?;
-    let order = |command| {
-        commands
-            .send(command)
-            .ok()
-            .and_then(|()| outcomes.recv().ok())
-    };
+    let link = Link { commands, outcomes };
     let attempt = |metric: &Arc<Metric>, fields: &[Field]| {
         let query = Query {
             within: None,
@@ -37,13 +32,10 @@ pub(crate) fn run() -> io::Result<bool> {
             predicate: touching(metric, fields),
             decomposition: Decomposition::default(),
         };
-        let outcome = order(Command::Enable(Id::global(1), query));
-        order(Command::Disable(Id::global(1)));
-        match outcome {
-            Some(Outcome::Enabled { .. }) => Ok(()),
-            Some(Outcome::Refused(refusal)) => Err(refusal.to_string()),
-            _ => Err("the collector has stopped".into()),
-        }
+        let enabled = link.enable(&Id::global(1), &query);
+        enabled
+            .and(link.disable(&Id::global(1)))
+            .map_err(|refusal| refusal.to_string())
     };
 
     let mut output = io::stdout().lock();

@@ -3,7 +3,6 @@
 use crate::failure::Failure;
 use calor_collector::Collector;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
-use std::collections::BTreeMap;
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tracing::warn;
@@ -61,14 +60,7 @@ pub(crate) fn stop_signal() -> Result<impl Future<Output = ()>, Failure> {
 /// Starts it, and logs what it cannot measure.
 pub(crate) fn start_collector(hostname: String) -> Result<Collector, Failure> {
     let collector = Collector::start(hostname).map_err(Failure::cannot("start the collector"))?;
-    let mut by_reason: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    for missing in &collector.catalogue.unavailable {
-        by_reason
-            .entry(&missing.reason)
-            .or_default()
-            .push(missing.metric.name());
-    }
-    for (reason, metrics) in by_reason {
+    for (reason, metrics) in collector.catalogue.unavailable_by_reason() {
         warn!("not available: {}, because {reason}", metrics.join(", "));
     }
     Ok(collector)

@@ -3,6 +3,7 @@
 use calor_history::{SECOND, Time};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
+use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::TimeZone;
 
 /// `None` if they are beyond any calendar.
@@ -12,7 +13,7 @@ pub(crate) fn from_seconds(seconds: f64) -> Option<Time> {
         .then(|| whole as Time * SECOND + ((seconds - whole) * 1e6).round() as Time)
 }
 
-/// Seconds since the epoch, ISO 8601 with a space or a `T`, or RFC 2822. A date or time with no
+/// Seconds since the epoch, ISO 8601 with a space or a `T`, or a date with its month's name. A date or time with no
 /// zone is in `zone`, and is refused if there is none.
 pub(crate) fn parse(text: &str, zone: Option<&TimeZone>) -> Option<Time> {
     let text = text.trim();
@@ -38,8 +39,30 @@ pub(crate) fn parse(text: &str, zone: Option<&TimeZone>) -> Option<Time> {
     let found = exact(text)
         .or_else(civil)
         .or_else(respelled)
-        .or_else(mailed);
+        .or_else(mailed)
+        .or_else(|| worded(text, zone));
     found.map(Timestamp::as_microsecond)
+}
+
+/// Such as `6 Oct 2014 14:33` or `October 6, 2014`. A date of numbers alone could have its day or
+/// its month first, and is not guessed at.
+fn worded(text: &str, zone: Option<&TimeZone>) -> Option<Timestamp> {
+    let formats = [
+        "%d %b %Y",
+        "%d %B %Y",
+        "%d-%b-%Y",
+        "%b %d, %Y",
+        "%B %d, %Y",
+        "%b %d %Y",
+    ];
+    let (date, length) = formats.iter().find_map(|it| {
+        let (parsed, length) = BrokenDownTime::parse_prefix(it, text).ok()?;
+        Some((
+            parsed.to_date().ok().filter(|date| date.year() >= 1000)?,
+            length,
+        ))
+    })?;
+    Timestamp::from_microsecond(parse(&format!("{date}{}", text.get(length..)?), zone)?).ok()
 }
 
 /// In UTC, by `strftime`'s conversions.
@@ -67,6 +90,8 @@ mod tests {
             "2014-10-06T15:34:00 01:00",
             "2014-10-06 09:34:00 -0500",
             "Mon, 06 Oct 2014 14:34:00 GMT",
+            "6 Oct 2014 14:34:00",
+            "October 6, 2014 15:34 +01:00",
         ] {
             assert_eq!(
                 parse(text, Some(&TimeZone::UTC)),
@@ -78,7 +103,14 @@ mod tests {
             parse("1412606040.856219", None),
             Some(1_412_606_040_856_219)
         );
-        for text in ["2014-10-06T14:34", "NaN", "1e300", "soon", ""] {
+        for text in [
+            "2014-10-06T14:34",
+            "NaN",
+            "1e300",
+            "soon",
+            "",
+            "06/10/2014 14:34Z",
+        ] {
             assert_eq!(parse(text, None), None, "{text}");
         }
     }

@@ -1,6 +1,7 @@
 //! What can be measured: modules, metrics, fields and types, as data.
 
 use crate::{Invalid, Scale};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// The field that every metric has, and that the collector fills in.
@@ -179,6 +180,18 @@ impl Catalogue {
                 .collect(),
             unavailable: unavailable.collect(),
         }
+    }
+
+    /// The names of the metrics that cannot be measured, by the reason.
+    pub fn unavailable_by_reason(&self) -> BTreeMap<String, Vec<String>> {
+        let mut by_reason: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for missing in &self.unavailable {
+            by_reason
+                .entry(missing.reason.clone())
+                .or_default()
+                .push(missing.metric.name());
+        }
+        by_reason
     }
 
     /// Every metric, whether or not it can be measured.

@@ -22,8 +22,9 @@ pub(super) const TAG_VALUE: Rule = Rule {
 };
 
 impl Rule {
-    /// In lower case; or else what was expected.
+    /// In lower case, and without spaces around it; or else what was expected.
     pub(super) fn check<'a>(&self, text: &'a str) -> Result<Cow<'a, str>, String> {
+        let text = text.trim();
         let is_allowed = |it: u8| it.is_ascii_alphanumeric() || self.signs.contains(&it);
         if !(1..=self.longest).contains(&text.len()) || !text.bytes().all(is_allowed) {
             let (longest, signs) = (self.longest, String::from_utf8_lossy(self.signs));

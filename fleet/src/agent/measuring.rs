@@ -121,13 +121,6 @@ impl Measuring {
     }
 
     pub(super) fn status(&self) -> Status {
-        let mut unavailable: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for missing in &self.catalogue.unavailable {
-            unavailable
-                .entry(missing.reason.clone())
-                .or_default()
-                .push(missing.metric.name());
-        }
         let cost = self.probes.cost();
         let answers = self.answers.iter().map(|(id, answer)| {
             (
@@ -146,7 +139,7 @@ impl Measuring {
                 .iter()
                 .map(|metric| metric.name())
                 .collect(),
-            unavailable: unavailable.into_iter().collect(),
+            unavailable: self.catalogue.unavailable_by_reason().into_iter().collect(),
             answers: answers.collect(),
             shared_bytes: cost.shared_bytes,
             ..Status::default()

@@ -40,7 +40,7 @@ fn values(calor: &Client, name: &str, options: &str) -> Vec<f64> {
 #[test]
 fn tags_merge_fold_to_lower_case_and_default_to_an_unassigned_source() {
     let calor = keeper("");
-    let payload = json!({ "time": START, "tags": { "Region": "US-West", "hostname": "web-prod-3" }, "measurements": [
+    let payload = json!({ "time": START, "tags": { "Region": " US-West ", "hostname": "web-prod-3" }, "measurements": [
         { "name": "CPU", "value": 4.5, "tags": { "HOSTNAME": null } },
         { "name": "memory", "sum": 34.5, "count": 5, "value": null, "tags": { "region": "us-east", "db": "db-prod-1" } },
         { "name": "inherits", "value": 1, "tags": {} },
