@@ -20,7 +20,7 @@ use tokio::sync::OwnedSemaphorePermit;
 
 const MAX_BYTES: usize = 64 * 1024;
 /// Of a body that is for history.
-const MAX_UPLOAD_BYTES: usize = 8 << 20;
+pub(crate) const MAX_UPLOAD_BYTES: usize = 8 << 20;
 /// Parsed, each takes up to some hundred bytes.
 const MAX_JSON_VALUES: usize = 500_000;
 
@@ -36,7 +36,12 @@ pub(crate) struct Upload {
 
 impl Upload {
     /// Customers and strangers share room that is apart from the operator's.
-    pub(crate) async fn read(app: &App, body: Body, is_operators: bool) -> Result<Self, ApiError> {
+    pub(crate) async fn read(
+        app: &App,
+        body: Body,
+        is_operators: bool,
+        limit: usize,
+    ) -> Result<Self, ApiError> {
         let (pool, mut _room) = (
             &app.work.uploads[usize::from(!is_operators)],
             None::<OwnedSemaphorePermit>,
@@ -52,7 +57,7 @@ impl Upload {
             }
             Ok(())
         };
-        let text = collect(body, app.options.client_timeout, MAX_UPLOAD_BYTES, claim).await?;
+        let text = collect(body, app.options.client_timeout, limit, claim).await?;
         Ok(Self { text, _room })
     }
 
@@ -70,7 +75,7 @@ impl FromRequest<Arc<App>> for Upload {
             .extensions()
             .get()
             .is_some_and(|it: &Caller| !it.is_customer());
-        Self::read(app, request.into_body(), is_operators).await
+        Self::read(app, request.into_body(), is_operators, MAX_UPLOAD_BYTES).await
     }
 }
 

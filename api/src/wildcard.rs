@@ -1,5 +1,7 @@
 //! Patterns with wildcards: Librato's, SQL's and the shell's.
 
+use calor_history::View;
+
 #[derive(Clone, Debug)]
 enum Piece {
     Anything,
@@ -58,12 +60,20 @@ impl Wildcard {
         })))
     }
 
-    /// Its time is at worst the product of the two lengths.
-    pub(crate) fn matches(&self, text: &str) -> bool {
+    /// Its time is at worst the product of the two lengths, so it is charged to a view. When that
+    /// has no more to spend, the answer means nothing, and the view's next charge fails.
+    pub(crate) fn matches(&self, text: &str, view: &View<'_>) -> bool {
+        let mut steps = 0;
+        view.charge_work(1).is_ok()
+            && (self.run(text, &mut steps) & view.charge_work(steps).is_ok())
+    }
+
+    fn run(&self, text: &str, steps: &mut usize) -> bool {
         let (mut pieces, mut rest) = (self.0.as_slice(), text.chars());
         // After the latest star, and the text that it has not yet swallowed.
         let mut retry = None;
         loop {
+            *steps += 1;
             if let [Piece::Anything, after @ ..] = pieces {
                 (pieces, retry) = (after, Some((after, rest.clone())));
                 continue;
@@ -114,7 +124,7 @@ mod tests {
             (glob(""), "", "a"),
         ] {
             assert!(
-                pattern.matches(matching) && !pattern.matches(other),
+                pattern.run(matching, &mut 0) && !pattern.run(other, &mut 0),
                 "{pattern:?}"
             );
         }

@@ -3,17 +3,20 @@
 use crate::journal::{self, Batch};
 use crate::policy::present_of;
 use crate::store::{Work, Writer};
+use crate::summary::within;
 use crate::view::tenant_of;
 use crate::{
     Datum, Error, History, LATEST, Point, SECOND, SeriesId, Summary, Time, View, lock, now,
 };
 use calor_model::Customer;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Deref;
 use tracing::warn;
 
 /// The most points of one change.
 pub const MAX_BATCH_POINTS: usize = 100_000;
+/// The sums of the squares of larger values would overflow.
+const LARGEST: f64 = 1e145;
 /// When what the writer remembers takes this many bytes, it starts again.
 const KNOWN_BYTES: usize = 48 << 20;
 
@@ -68,7 +71,8 @@ pub struct Change<'a> {
     pub(crate) key: (Vec<u8>, usize),
     pub(crate) added_series: usize,
     points: Batch,
-    merged: HashMap<(SeriesId, Time), Summary>,
+    /// What is to be added to the points that are there.
+    merged: BTreeMap<(SeriesId, Time), Summary>,
     /// The series of the latest point that had a policy, and the earliest time that it accepts.
     horizon: Option<(SeriesId, Time)>,
     late: u64,
@@ -94,6 +98,11 @@ impl History {
         let room = self.flush_if(|heads| heads.bytes() >= self.limits.memory);
         let mut writer = lock(&self.writer);
         let Writer { db, known } = &mut *writer;
+        // A panic has undone a change, whose series' numbers will be given out again.
+        if self.writer.is_poisoned() {
+            known.forget_all();
+            self.writer.clear_poison();
+        }
         let mut added_series = 0;
         let done = self.transact(db, Work::Writing, |db| {
             let mut change = Change {
@@ -102,7 +111,7 @@ impl History {
                 key: Default::default(),
                 added_series: 0,
                 points: Vec::new(),
-                merged: HashMap::new(),
+                merged: BTreeMap::new(),
                 horizon: None,
                 late: 0,
                 latest_time: self
@@ -160,7 +169,7 @@ impl Change<'_> {
     /// Replaces whatever the series has at this time. False if the point is behind the back window
     /// of the series' policy, as that was before this change, and so is left out.
     pub fn put(&mut self, series: SeriesId, time: Time, datum: Datum) -> Result<bool, Error> {
-        let is_admitted = self.admits(series, time)?;
+        let is_admitted = self.admits(series, time, &datum)?;
         if is_admitted {
             self.points.push((series.number, Point { time, datum }));
         }
@@ -169,15 +178,10 @@ impl Change<'_> {
 
     /// As [`Self::put`], but adds to whatever the series has at this time. It is not for an attempt.
     pub fn merge(&mut self, series: SeriesId, time: Time, datum: &Datum) -> Result<bool, Error> {
-        if !self.admits(series, time)? {
+        if !self.admits(series, time, datum)? {
             return Ok(false);
         }
-        let mut summary = match self.merged.remove(&(series, time)) {
-            Some(summary) => summary,
-            None => self.view.summary_at(series, time)?,
-        };
-        summary.absorb(datum);
-        self.merged.insert((series, time), summary);
+        self.merged.entry((series, time)).or_default().absorb(datum);
         Ok(true)
     }
 
@@ -240,8 +244,16 @@ impl Change<'_> {
         Ok(())
     }
 
-    fn admits(&mut self, series: SeriesId, time: Time) -> Result<bool, Error> {
+    fn admits(&mut self, series: SeriesId, time: Time, datum: &Datum) -> Result<bool, Error> {
         self.check_time(time)?;
+        if let Some(value) = datum
+            .value()
+            .filter(|it| !(-LARGEST..=LARGEST).contains(it))
+        {
+            return Err(Error::Refused(format!(
+                "the value {value:e} is beyond ±{LARGEST:e}"
+            )));
+        }
         if self.points.len() + self.merged.len() >= MAX_BATCH_POINTS {
             return Err(Error::Limit(format!(
                 "one request may write {MAX_BATCH_POINTS} points; send them in several"
@@ -276,24 +288,43 @@ impl Change<'_> {
         Ok(self.horizon.insert((series, horizon.max(window.sealed))).1)
     }
 
+    /// In order of time, so that no chunk is read twice.
+    fn resolve_merges(&mut self) -> Result<(), Error> {
+        let merged = Vec::from_iter(std::mem::take(&mut self.merged));
+        for run in merged.chunk_by(|one, other| one.0.0 == other.0.0) {
+            let ((series, _), (_, last)) = (run[0].0, run[run.len() - 1].0);
+            let (mut stored, mut known_through) = (Vec::new(), -1);
+            for ((_, time), later) in run {
+                if *time > known_through {
+                    stored = self.some_points(series, &(*time..last + 1))?;
+                    known_through = stored.last().map_or(last, |it| it.time);
+                }
+                let mut summary = Summary::default();
+                within(&stored, &(*time..time + 1))
+                    .iter()
+                    .for_each(|it| summary.absorb(&it.datum));
+                summary.merge(later);
+                self.points.push((
+                    series.number,
+                    Point {
+                        time: *time,
+                        datum: summary.into(),
+                    },
+                ));
+            }
+        }
+        Ok(())
+    }
+
     /// Adds the points to the journal, and gives them with their row.
     fn journal(mut self, room: Result<(), Error>) -> Result<Option<(i64, Batch)>, Error> {
-        let merged = self.merged.into_iter().map(|((series, time), summary)| {
-            let datum = summary.into();
-            (series.number, Point { time, datum })
-        });
-        self.points.extend(merged);
+        self.resolve_merges()?;
         if self.points.is_empty() {
             return Ok(None);
         }
         room?;
-        let (history, mut batch) = (self.view.history, self.points);
-        if lock(&history.health).bytes >= history.limits.disk {
-            return Err(Error::Failed(
-                "it has reached its budget of disk (history.disk); raise that, or delete series"
-                    .into(),
-            ));
-        }
+        self.history.check_room_on_disk()?;
+        let mut batch = self.points;
         let place = |it: &(i64, Point)| (it.0, it.1.time);
         batch.sort_by_key(place);
         batch.dedup_by(|later, earlier| {

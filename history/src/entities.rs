@@ -80,11 +80,12 @@ impl View<'_> {
         )
     }
 
-    pub fn has_any<T: Record>(&self) -> Result<bool, Error> {
-        Ok(self
+    /// The revisions of a kind, but counting no further than `enough`.
+    pub fn count_up_to<T: Record>(&self, enough: usize) -> Result<usize, Error> {
+        let mut count = self
             .db
-            .prepare_cached(SELECT)?
-            .exists([self.tenant, T::KIND])?)
+            .prepare_cached(&format!("SELECT count(*) FROM ({SELECT} LIMIT ?3)"))?;
+        Ok(count.query_row(params![self.tenant, T::KIND, enough], |row| row.get(0))?)
     }
 
     /// The current revisions of a kind of which there are few, by id.
@@ -124,6 +125,21 @@ impl Change<'_> {
         ];
         if since >= end {
             return Err(Error::Refused("a revision must end after it starts".into()));
+        }
+        // Deleting can need a record to be rewritten, so only growth is refused.
+        if let Err(full) = self.history.check_room_on_disk() {
+            let query = format!(
+                "SELECT 1 FROM revisions WHERE {entity} AND since = ?4 AND octet_length(record) >= ?5"
+            );
+            if !self.db.prepare_cached(&query)?.exists(params![
+                self.tenant,
+                T::KIND,
+                id,
+                since,
+                text.len()
+            ])? {
+                return Err(full);
+            }
         }
         for step in steps {
             self.db.prepare_cached(&step)?.execute(params![
@@ -166,13 +182,16 @@ impl Change<'_> {
             != 0)
     }
 
-    fn checked_text(&self, id: &str, record: &impl Serialize) -> Result<String, Error> {
+    fn checked_text<T: Record>(&self, id: &str, record: &T) -> Result<String, Error> {
         let text = serde_json::to_string(record)?;
         if text.len() > MAX_RECORD_BYTES || id.len() > MAX_ID_BYTES {
             return Err(Error::Limit(format!(
                 "an entity's id may take {MAX_ID_BYTES} bytes, and its attributes {MAX_RECORD_BYTES}"
             )));
         }
+        // What is written must be readable, and JSON can be nested too deeply for that.
+        serde_json::from_str::<T>(&text)
+            .map_err(|error| Error::Refused(format!("this cannot be stored: {error}")))?;
         Ok(text)
     }
 

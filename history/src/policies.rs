@@ -1,7 +1,8 @@
 //! The archive policies that exist. They are the operator's, and serve every tenant.
 
+use crate::policy::present_of;
 use crate::store::Work;
-use crate::{Error, History, Policy, lock};
+use crate::{Archive, Error, History, Policy, SeriesId, View, lock};
 use rusqlite::Connection;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -72,10 +73,39 @@ impl History {
                 "there are already {MAX_POLICIES} archive policies, which is the limit"
             )));
         }
+        let pairs = old
+            .into_iter()
+            .zip(new)
+            .flat_map(|it| it.0.archives.iter().zip(&it.1.archives));
+        for (shorter, _) in pairs.filter(|(old, new)| {
+            old.points
+                .is_some_and(|old| new.points.is_none_or(|new| new > old))
+        }) {
+            self.note_expired(db, name, shorter)?;
+        }
         db.execute("DELETE FROM policies WHERE name = ?1", [name])?;
         if let Some(policy) = new {
             let definition = serde_json::to_string(policy)?;
             db.execute("INSERT INTO policies VALUES (?1, ?2)", [name, &definition])?;
+        }
+        Ok(())
+    }
+
+    /// Readers must go on finding that time in coarser archives, and not take it for empty.
+    fn note_expired(&self, db: &Connection, policy: &str, archive: &Archive) -> Result<(), Error> {
+        let mut select = db.prepare("SELECT id FROM series WHERE policy = ?1")?;
+        let mut upsert = db.prepare("INSERT INTO expired VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET before = max(before, ?3)")?;
+        for number in select.query_map([policy], |row| row.get(0))? {
+            let series = SeriesId {
+                number: number?,
+                has_policy: true,
+            };
+            if let Some((first, last)) = View::new(self, db, "").extent(series)?
+                && let before = archive.kept_from(present_of(last))
+                && before > first
+            {
+                upsert.execute([series.number, archive.granularity, before])?;
+            }
         }
         Ok(())
     }

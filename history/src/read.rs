@@ -6,8 +6,8 @@ use crate::rollup::{MAX_VALUES, Rollup};
 use crate::summary::{overlay, within};
 use crate::time::{ceiling, common_multiple};
 use crate::{
-    Archive, Bucket, Error, Grid, LATEST, Point, SECOND, SeriesId, Statistic, Summary, Time, View,
-    chunk, lock,
+    Archive, Bucket, Error, Grid, LATEST, Point, SECOND, SeriesId, Statistic, Time, View, chunk,
+    lock,
 };
 use rusqlite::{Connection, OptionalExtension, params};
 use std::ops::Range;
@@ -144,13 +144,18 @@ impl View<'_> {
         Ok([fresh, stored].into_iter().flatten().reduce(span_both))
     }
 
-    pub(crate) fn summary_at(&self, series: SeriesId, time: Time) -> Result<Summary, Error> {
-        let mut summary = Summary::default();
-        self.scan(series, &(time..time + 1), Detail::Finest, |points, _| {
-            points.iter().for_each(|point| summary.absorb(&point.datum));
-            Ok(true)
+    /// The points from the start of a range on, as far as one chunk goes.
+    pub(crate) fn some_points(
+        &self,
+        series: SeriesId,
+        range: &Range<Time>,
+    ) -> Result<Vec<Point>, Error> {
+        let mut found = Vec::new();
+        self.scan(series, range, Detail::Finest, |points, _| {
+            found.extend_from_slice(points);
+            Ok(found.is_empty())
         })?;
-        Ok(summary)
+        Ok(found)
     }
 
     /// About how many points a scan would read.
@@ -200,6 +205,25 @@ impl View<'_> {
         Ok(())
     }
 
+    /// An archive's granularity, and the time from which the series has it.
+    fn kept(
+        &self,
+        series: SeriesId,
+        archive: &Archive,
+        present: Time,
+    ) -> Result<(Time, Time), Error> {
+        let mut select = self
+            .db
+            .prepare_cached("SELECT before FROM expired WHERE series = ?1 AND granularity = ?2")?;
+        let expired = select
+            .query_row([series.number, archive.granularity], |row| row.get(0))
+            .optional()?;
+        Ok((
+            archive.granularity,
+            archive.kept_from(present).max(expired.unwrap_or(0)),
+        ))
+    }
+
     /// Where each part of a range is best read from, oldest first.
     fn sources(
         &self,
@@ -227,10 +251,13 @@ impl View<'_> {
                     .archives
                     .iter()
                     .filter(|_| !matches!(detail, Detail::Only(_)));
-                let archives = Vec::from_iter(own.chain(others));
-                let kept_from = archives.iter().map(|it| it.kept_from(present)).min();
+                let archives: Vec<_> = own
+                    .chain(others)
+                    .map(|it| self.kept(series, it, present))
+                    .collect::<Result<_, _>>()?;
+                let kept_from = archives.iter().map(|it| it.1).min();
                 sources.push((RAW, sealed.max(kept_from.unwrap_or(LATEST))..LATEST));
-                sources.extend(sealed_sources(&archives, present, range.start..sealed));
+                sources.extend(sealed_sources(&archives, range.start..sealed));
             }
         } else {
             let from = retention.map_or(Ok(0), |it| present().map(|present| present - it))?;
@@ -252,10 +279,9 @@ impl View<'_> {
 }
 
 /// Newest first: each archive serves from where the one before has expired.
-fn sealed_sources(archives: &[&Archive], present: Time, range: Range<Time>) -> Vec<Source> {
+fn sealed_sources(archives: &[(Time, Time)], range: Range<Time>) -> Vec<Source> {
     let mut sources: Vec<Source> = Vec::new();
-    for archive in archives {
-        let (start, granularity) = (archive.kept_from(present), archive.granularity);
+    for &(granularity, start) in archives {
         let end = match sources.last_mut() {
             None => range.end,
             Some(newer) if start.max(range.start) >= newer.1.start => continue,

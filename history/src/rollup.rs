@@ -130,8 +130,8 @@ impl Bucket {
             Statistic::Interpolated(percent) => {
                 let mut sealed = summary.percentiles.iter();
                 match sealed.find(|it| f64::from(it.0) == percent) {
-                    Some(known) => Some(known.1),
-                    None => Some(interpolated(self.values()?, percent)),
+                    Some(known) if self.overhang == 0 => Some(known.1),
+                    _ => Some(interpolated(self.values()?, percent)),
                 }
             }
             Statistic::NearestRank(percent) => {

@@ -72,6 +72,13 @@ const MIGRATIONS: &[&str] = &["
         bytes BLOB NOT NULL
     ) STRICT;
     CREATE INDEX chunks_by_time ON chunks (series, granularity, last, first, points);
+    -- What an archive had let go by the time that its policy was lengthened.
+    CREATE TABLE expired (
+        series INTEGER NOT NULL,
+        granularity INTEGER NOT NULL,
+        before INTEGER NOT NULL,
+        PRIMARY KEY (series, granularity)
+    ) STRICT, WITHOUT ROWID;
     -- Deleted series whose chunks have yet to be cleared away.
     CREATE TABLE doomed (series INTEGER PRIMARY KEY) STRICT;
 
@@ -82,6 +89,7 @@ const MIGRATIONS: &[&str] = &["
     CREATE TRIGGER series_removed AFTER DELETE ON series BEGIN
         UPDATE tenants SET series = series - 1, archived = archived - (old.origin = 0) WHERE tenant = old.tenant;
         DELETE FROM metrics WHERE series = old.id;
+        DELETE FROM expired WHERE series = old.id;
         INSERT INTO doomed VALUES (old.id);
     END;
     CREATE TRIGGER revision_added AFTER INSERT ON revisions BEGIN

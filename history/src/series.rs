@@ -42,7 +42,7 @@ impl Origin {
 pub type Tags = BTreeMap<String, String>;
 
 /// Only the catalogue gives these out, each to its own tenant, and none twice.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SeriesId {
     pub(crate) number: i64,
     pub(crate) has_policy: bool,
@@ -220,9 +220,9 @@ impl View<'_> {
         let mut select = self.db.prepare_cached(query).map_err(Error::from)?;
         let mut rows = select.query(parameters).map_err(Error::from)?;
         while let Some(row) = rows.next().map_err(Error::from)? {
-            // A row of the catalogue takes about as long as this many points.
-            self.charge_scan(25)?;
             visit(row)?;
+            // A row of the catalogue takes about as long as this many points.
+            self.charge_work(25)?;
         }
         Ok(())
     }
@@ -288,6 +288,7 @@ impl Change<'_> {
             )));
         }
         self.check_room_for_series(origin)?;
+        self.history.check_room_on_disk()?;
         let mut insert = db.prepare_cached(
             "INSERT INTO series (tenant, origin, name, hash, tags, policy) VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
         )?;

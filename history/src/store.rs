@@ -143,6 +143,16 @@ impl History {
         }
     }
 
+    pub(crate) fn check_room_on_disk(&self) -> Result<(), Error> {
+        if lock(&self.health).bytes >= self.limits.disk {
+            return Err(Error::Failed(
+                "it has reached its budget of disk (history.disk); raise that, or delete series"
+                    .into(),
+            ));
+        }
+        Ok(())
+    }
+
     /// Lends a connection that sees what has been committed.
     pub(crate) fn with_reader<T, E: From<Error>>(
         &self,

@@ -76,11 +76,17 @@ impl<'a> View<'a> {
     }
 
     pub(crate) fn charge_scan(&self, points: usize) -> Result<(), Error> {
-        self.scanned.update(|it| it.saturating_add(points));
+        self.charge_work(points).map_err(|_| {
+            Error::Limit(format!("this would read over {MAX_SCANNED_POINTS} points; ask for a shorter time or fewer series"))
+        })
+    }
+
+    /// Counts work against the same limit, in steps that take about as long as reading a point. Once
+    /// that is passed, every later charge fails, and so does a scan of the catalogue that is under way.
+    pub fn charge_work(&self, steps: usize) -> Result<(), Error> {
+        self.scanned.update(|it| it.saturating_add(steps));
         if self.scanned.get() > MAX_SCANNED_POINTS {
-            return Err(Error::Limit(format!(
-                "this would read over {MAX_SCANNED_POINTS} points; ask for a shorter time or fewer series"
-            )));
+            return Err(Error::Limit("this is too much work for one request; ask for less, or with fewer and simpler conditions".into()));
         }
         Ok(())
     }

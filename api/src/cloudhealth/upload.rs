@@ -2,7 +2,7 @@
 
 use super::datasets::{Metadata, Row, member};
 use crate::access::Holder;
-use crate::body::{Upload, parse_json};
+use crate::body::{MAX_UPLOAD_BYTES, Upload, parse_json};
 use crate::caller::{Caller, Use};
 use crate::dialect::Dialect;
 use crate::error::ApiError;
@@ -18,6 +18,8 @@ use serde_json::{Value, json};
 
 const MAX_ROWS: usize = 1000;
 const MAX_DATASETS: usize = 1000;
+/// Of a body that has to be read to find its key.
+const MAX_STRANGERS_BYTES: usize = 1 << 20;
 const POSTS_PER_MINUTE: u64 = 60;
 
 pub(super) async fn post(
@@ -34,20 +36,27 @@ pub(super) async fn post(
             Use::Writing,
         )
     };
-    let early = Dialect::CloudHealth
-        .token(&parts)
-        .map(|token| admit(Some(token)))
+    let token = Dialect::CloudHealth.token(&parts);
+    let early = (token.is_some() || app.credentials().tokens.is_none())
+        .then(|| admit(token))
         .transpose()?;
+    let limit = if early.is_some() {
+        MAX_UPLOAD_BYTES
+    } else {
+        MAX_STRANGERS_BYTES
+    };
     let upload = Upload::read(
         &app,
         body,
         early.as_ref().is_some_and(|it| !it.is_customer()),
+        limit,
     )
     .await?;
-    let document = app
+    // The upload is kept to the end, as it stands for the memory of the document.
+    let (document, _upload) = app
         .work
         .rendering
-        .run(move || Ok::<_, ApiError>(parse(upload.text())))
+        .run(move || Ok::<_, ApiError>((parse(upload.text()), upload)))
         .await?;
     let key = document
         .as_ref()
@@ -66,6 +75,8 @@ pub(super) async fn post(
     }
     let document = document?;
     params.refuse_others(&["api_key", "dryrun"])?;
+    check_keys("body", &document, &["metrics", "api_key", "dryrun"])?;
+    check_keys("metrics", member(&document, "metrics"), &["datasets"])?;
     let is_dry = is_dry_run(&mut params, &document)?;
     check_size(&document)?;
     caller
@@ -96,6 +107,15 @@ fn parse(text: &str) -> Result<Value, Invalid> {
                 message.rsplit_once("expected JSON").map_or("", |it| it.1)
             ),
         )
+    })
+}
+
+/// A `dryrun` that is misspelt or misplaced must not let the data through.
+fn check_keys(name: &str, object: &Value, known: &[&str]) -> Result<(), Invalid> {
+    let mut keys = object.as_object().into_iter().flat_map(|it| it.keys());
+    let unknown = keys.find(|key| !known.iter().any(|it| it.eq_ignore_ascii_case(key)));
+    unknown.map_or(Ok(()), |key| {
+        Err(Invalid::not_among(name, key, known.iter().copied()))
     })
 }
 

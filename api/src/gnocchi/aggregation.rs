@@ -6,7 +6,7 @@ use super::attributes::to_json;
 use super::client::Client;
 use super::filter::{Filter, order};
 use super::input::Body;
-use super::reading::{self, COMBINING, Measure, PARAMETERS, Reading};
+use super::reading::{self, Measure, PARAMETERS, Reading};
 use super::searching::{PRESENT, each_match};
 use super::types::Type;
 use super::{metrics, wire};
@@ -19,7 +19,9 @@ use serde_json::{Map, Value};
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
-struct Combining {
+const COMBINING: [&str; 3] = ["reaggregation", "needed_overlap", "fill"];
+
+pub(super) struct Combining {
     reading: Reading,
     reaggregation: Option<Method>,
     /// In percent.
@@ -29,7 +31,7 @@ struct Combining {
 }
 
 impl Combining {
-    fn of(params: &Params, more: &[&str]) -> Result<Self, ApiError> {
+    pub(super) fn of(params: &Params, more: &[&str]) -> Result<Self, ApiError> {
         params.refuse_others(&[&PARAMETERS[..], &COMBINING, more].concat())?;
         let percent = |value: &Value| as_real(value).filter(|it| (0.0..=100.0).contains(it));
         let fill = |value: &Value| match value.as_str()?.trim().to_ascii_lowercase().as_str() {
@@ -46,7 +48,11 @@ impl Combining {
         })
     }
 
-    fn combine(&self, view: &View<'_>, metrics: &[Metric]) -> Result<Vec<Measure>, ApiError> {
+    pub(super) fn combine(
+        &self,
+        view: &View<'_>,
+        metrics: &[Metric],
+    ) -> Result<Vec<Measure>, ApiError> {
         let (first, rest) = match metrics {
             [] => return Ok(Vec::new()),
             [only] if self.reaggregation.is_none() => return self.reading.read_all(view, only),

@@ -33,22 +33,19 @@ pub(super) struct Client {
     reach: Reach,
     pub(super) address: Address,
     pub(super) headers: HeaderMap,
-    /// With those of the Accept header, which stand above the query's.
     pub(super) params: Params,
+    /// The parameters of the Accept header.
+    accepted: Params,
 }
 
 impl FromRequestParts<Arc<App>> for Client {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, ApiError> {
-        let (caller, Query(mut params)) = (
+        let (caller, Query(params)) = (
             Caller::from_request_parts(parts, app).await?,
             Query::from_request_parts(parts, app).await?,
         );
-        for (name, value) in accepted_json(&parts.headers)? {
-            params.remove(&name);
-            params.default_to(&name, value.into());
-        }
         let (creator, reach) = identify(&caller, &parts.headers)?;
         Ok(Self {
             caller,
@@ -57,12 +54,13 @@ impl FromRequestParts<Arc<App>> for Client {
             address: Address::from_request_parts(parts, app).await?,
             headers: parts.headers.clone(),
             params,
+            accepted: accepted_json(&parts.headers)?,
         })
     }
 }
 
-/// The `details` and `history` parameters of the media range that admits JSON.
-fn accepted_json(headers: &HeaderMap) -> Result<Vec<(String, String)>, ApiError> {
+/// The parameters of the media range that admits JSON.
+fn accepted_json(headers: &HeaderMap) -> Result<Params, ApiError> {
     let all = headers
         .get_all(ACCEPT)
         .iter()
@@ -84,10 +82,10 @@ fn accepted_json(headers: &HeaderMap) -> Result<Vec<(String, String)>, ApiError>
                 .iter()
                 .any(|it| it.0 == "q" && it.1.parse() == Ok(0.0))
         {
-            let known = options
+            return Ok(options
                 .into_iter()
-                .filter(|it| ["details", "history"].contains(&it.0));
-            return Ok(known.map(|it| (it.0.into(), it.1.into())).collect());
+                .map(|it| (it.0.into(), it.1.into()))
+                .collect());
         }
     }
     Err(ApiError::new(
@@ -173,10 +171,29 @@ impl Client {
         self,
         work: impl FnOnce(&Self, &mut Change<'_>) -> Result<T, ApiError> + Send + 'static,
     ) -> Result<T, ApiError> {
+        self.change_with(&[], work).await
+    }
+
+    /// For a change that takes parameters.
+    pub(super) async fn change_with<T: Send + 'static>(
+        self,
+        parameters: &[&str],
+        work: impl FnOnce(&Self, &mut Change<'_>) -> Result<T, ApiError> + Send + 'static,
+    ) -> Result<T, ApiError> {
+        self.params.refuse_others(parameters)?;
         self.caller
             .clone()
             .change(move |change| work(&self, change))
             .await
+    }
+
+    /// `details` or `history`. The Accept header stands above the query.
+    pub(super) fn wants(&self, option: &str) -> Result<bool, Invalid> {
+        Ok(self
+            .accepted
+            .boolean(option)?
+            .or(self.params.boolean(option)?)
+            == Some(true))
     }
 
     /// Changes the definitions that serve every tenant.

@@ -7,7 +7,7 @@ use super::types::Type;
 use crate::error::ApiError;
 use crate::logic::{Cursor, Logic, MAX_DEPTH};
 use crate::wildcard::Wildcard;
-use calor_history::{Attribute, Resource, Revision, resource_id};
+use calor_history::{Attribute, Resource, Revision, View, resource_id};
 use calor_model::{Invalid, parse_seconds};
 use serde_json::{Value, json};
 use std::cmp::Ordering;
@@ -117,7 +117,7 @@ impl Filter {
         Ok(Some(Self(logic)))
     }
 
-    pub(super) fn admits(&self, revision: &Revision<Resource>) -> bool {
+    pub(super) fn admits(&self, revision: &Revision<Resource>, view: &View<'_>) -> bool {
         let passes = |(column, check): &(Column, Check)| match (check, column.of(revision)) {
             (Check::IsNull(wanted), value) => Some(value.is_none() == *wanted),
             (_, None) => None,
@@ -126,10 +126,12 @@ impl Filter {
                 Some(others.binary_search_by(|it| order(it, &value)).is_ok())
             }
             (Check::Like(pattern), Some(value)) => {
-                Some(matches!(value, Attribute::Text(text) if pattern.matches(&text)))
+                Some(matches!(value, Attribute::Text(text) if pattern.matches(&text, view)))
             }
         };
-        self.0.holds(&passes) == Some(true)
+        self.0
+            .holds(&|test| view.charge_work(5).ok().and_then(|()| passes(test)))
+            == Some(true)
     }
 }
 

@@ -6,6 +6,7 @@ use crate::error::ApiError;
 use crate::params::{as_instant, as_real, shown};
 use crate::time;
 use axum::extract::{FromRequest, Request};
+use axum::http::StatusCode;
 use calor_history::{LATEST, Time, now};
 use calor_model::parse_seconds;
 use jiff::tz::TimeZone;
@@ -14,6 +15,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+const MAX_DEFINITION_BYTES: usize = 1 << 20;
 pub(super) const MAX_NAME: usize = 255;
 pub(super) const TIMESTAMPS: &str =
     "ISO 8601, seconds since the epoch, or a time from now such as \"-2 days\"";
@@ -36,7 +38,16 @@ impl FromRequest<Arc<App>> for Body {
 }
 
 impl Body {
+    /// Anything but measures. It is parsed while other writers wait.
     pub(super) fn json(&self) -> Result<Value, ApiError> {
+        if self.upload.text().len() > MAX_DEFINITION_BYTES {
+            let problem = format!("a body without measures may have {MAX_DEFINITION_BYTES} bytes");
+            return Err(ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, problem));
+        }
+        self.measures()
+    }
+
+    pub(super) fn measures(&self) -> Result<Value, ApiError> {
         self.media_type.clone()?;
         Ok(parse_json("Unable to decode body", self.upload.text())?)
     }

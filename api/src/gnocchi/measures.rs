@@ -25,7 +25,7 @@ async fn write(
         .caller
         .clone()
         .write(move |history, customer| {
-            let json = body.json();
+            let json = body.measures();
             history.change(customer, |change| {
                 work(&client, change, json.as_ref().map_err(ApiError::clone))
             })

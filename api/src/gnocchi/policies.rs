@@ -58,6 +58,7 @@ async fn edit(
     name: String,
     edit: impl FnOnce(&History, Option<&Policy>) -> Result<Option<Policy>, ApiError> + Send + 'static,
 ) -> Result<Response, ApiError> {
+    client.params.refuse_others(&[])?;
     let edited = client
         .caller
         .write(move |history, _| history.edit_policy(&name, |old| edit(history, old)));

@@ -1,5 +1,6 @@
 //! Reading one metric's measures. The searches and aggregations read theirs through this too.
 
+use super::aggregation::Combining;
 use super::client::Client;
 use super::input::{TIMESTAMPS, as_duration, as_timestamp};
 use super::{metrics, policies, wire};
@@ -24,8 +25,6 @@ pub(super) const PARAMETERS: [&str; 7] = [
     "resample",
     "refresh",
 ];
-/// How several metrics are combined. They change nothing for one.
-pub(super) const COMBINING: [&str; 3] = ["reaggregation", "needed_overlap", "fill"];
 
 #[derive(Clone, Copy)]
 pub(super) struct Measure {
@@ -213,8 +212,9 @@ pub(super) async fn get(client: Client, Segments(path): Segments<3>) -> Result<R
                 ])?;
                 return Ok(wire::json(&moving_average(view, &metric, params)?));
             }
-            params.refuse_others(&[&PARAMETERS[..], &COMBINING].concat())?;
-            Ok(wire::json(&Reading::of(params)?.read_all(view, &metric)?))
+            Ok(wire::json(
+                &Combining::of(params, &[])?.combine(view, &[metric])?,
+            ))
         })
         .await
 }
@@ -247,19 +247,20 @@ fn moving_average(
         )
     })?;
     let means = reading.read(view, metric, granularity)?;
-    let mut sums = vec![0.0];
-    means
-        .iter()
-        .for_each(|it| sums.push(sums[sums.len() - 1] + it.value));
-    let average = |it: &Measure| {
+    let mut averages = Vec::new();
+    for it in &means {
         let (start, end) = (it.time - before, it.time - before + window);
-        let [from, to] = [start, end].map(|edge| means.partition_point(|it| it.time < edge));
-        let is_covered = start >= means.first()?.time && end <= means.last()?.time + granularity;
-        is_covered.then(|| Measure {
-            time: it.time,
-            granularity: window,
-            value: (sums[to] - sums[from]) / (to - from) as f64,
-        })
-    };
-    Ok(means.iter().filter_map(average).collect())
+        if start >= means[0].time && end <= means[means.len() - 1].time + granularity {
+            let [from, to] = [start, end].map(|edge| means.partition_point(|it| it.time < edge));
+            // A running sum would carry one huge value's rounding into all that follows.
+            view.charge_work((to - from) / 8)?;
+            let value = means[from..to].iter().map(|it| it.value).sum::<f64>() / (to - from) as f64;
+            averages.push(Measure {
+                time: it.time,
+                granularity: window,
+                value,
+            });
+        }
+    }
+    Ok(averages)
 }

@@ -213,7 +213,7 @@ pub(super) async fn get(
         .read(move |client, view| {
             let (mut kind, revision) = find(client, view, &kind, &id)?;
             client.params.refuse_others(&["details"])?;
-            if client.params.boolean("details")? == Some(true) {
+            if client.wants("details")? {
                 kind = Type::find(view, &revision.record.kind)?;
             }
             if is_named(client, IF_NONE_MATCH, &revision) == Some(true) {

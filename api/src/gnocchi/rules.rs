@@ -50,9 +50,12 @@ pub(super) fn choose_policy(
         return check_exists(view, policy);
     }
     let matches = |it: &Revision<Rule>| {
-        Wildcard::glob(&it.record.pattern).matches(metric.unwrap_or_default())
+        Wildcard::glob(&it.record.pattern).matches(metric.unwrap_or_default(), view)
     };
-    all(view)?.into_iter().find(matches).map(|it| it.record.policy).ok_or_else(|| {
+    let rules = all(view)?;
+    let (count, found) = (rules.len(), rules.into_iter().find(matches));
+    view.charge_work(100 * count)?;
+    found.map(|it| it.record.policy).ok_or_else(|| {
         let name = metric.unwrap_or("None");
         ApiError::invalid(format!("No archive policy name specified and no archive policy rule found matching the metric name {name}"))
     })

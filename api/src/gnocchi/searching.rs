@@ -25,7 +25,7 @@ pub(super) fn each_match(
         let is_shown = !only.is_empty() || client.lists(&revision.record);
         if is_shown
             && kind.includes(&revision.record)
-            && filter.is_none_or(|it| it.admits(&revision))
+            && filter.is_none_or(|it| it.admits(&revision, view))
         {
             visit(revision)?;
         }
@@ -57,8 +57,8 @@ fn page(
         params.list("attrs")?,
     );
     let (has_details, with_past) = (
-        params.boolean("details")? == Some(true),
-        only.is_some() || params.boolean("history")? == Some(true),
+        client.wants("details")?,
+        only.is_some() || client.wants("history")?,
     );
     let key = |name: &str| {
         let column = kind.column(name)?;
@@ -157,9 +157,8 @@ pub(super) async fn delete(
     body: Body,
 ) -> Result<Response, ApiError> {
     client
-        .change(move |client, change| {
+        .change_with(&["filter"], move |client, change| {
             let (kind, mut doomed) = (Type::find(change, &kind)?, Vec::new());
-            client.params.refuse_others(&["filter"])?;
             let filter = Filter::of_request(client, &kind, Some(&body))?;
             let filter = filter.ok_or_else(|| {
                 ApiError::invalid(

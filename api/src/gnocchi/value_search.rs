@@ -113,6 +113,7 @@ pub(super) async fn search(client: Client, body: Body) -> Result<Response, ApiEr
             let mut found = BTreeMap::new();
             for metric in all {
                 let mut measures = reading.read_all(view, &metric)?;
+                view.charge_work(measures.len() * reader.operations)?;
                 measures.retain(|it| {
                     let passes = |(accepts, [one, other]): &(Accepts, [Term; 2])| {
                         one.of(it.value)

@@ -8,6 +8,7 @@ use calor_history::{Change, Error, Origin, Record, SECOND, SeriesId, Subject, Ti
 use calor_model::{Invalid, quoted};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap};
 
 const MAX_TAG_NAMES: usize = 100;
@@ -98,6 +99,8 @@ impl Definition {
             ("period", shared_period),
             ("display_name", &it.display_name),
             ("description", &it.description),
+            ("source_lag", &it.source_lag),
+            ("type", &it.r#type),
         ] {
             if !field.is_absent() {
                 params.default_to(name, field.to_json());
@@ -190,16 +193,16 @@ impl Definition {
 pub(super) struct Registrar {
     is_any_aggregated: bool,
     periods: HashMap<String, Option<Time>>,
-    /// Each with the number of its streams.
-    extended: HashMap<String, (Definition, usize)>,
+    /// How many streams each has.
+    streams: HashMap<String, usize>,
 }
 
 impl Registrar {
     pub(super) fn new(view: &View<'_>) -> Result<Self, Error> {
         Ok(Self {
-            is_any_aggregated: view.has_any::<Aggregated>()?,
+            is_any_aggregated: view.count_up_to::<Aggregated>(1)? != 0,
             periods: HashMap::new(),
-            extended: HashMap::new(),
+            streams: HashMap::new(),
         })
     }
 
@@ -225,27 +228,23 @@ impl Registrar {
         tags: &[(&str, &str)],
         define: impl FnOnce() -> Result<Definition, Fault>,
     ) -> Result<Result<SeriesId, Fault>, Error> {
-        let (mut definition, streams, is_stored) = match self.extended.remove(name) {
-            Some((definition, streams)) => (definition, streams, true),
-            None => match change.current::<Definition>(name)? {
-                Some(stored) => (
-                    stored.record,
-                    change.count_series(Origin::Librato, name)?,
-                    true,
-                ),
-                None => match define() {
-                    Ok(new) => (new, 0, false),
-                    Err(fault) => return Ok(Err(fault)),
-                },
+        let (mut definition, is_stored) = match change.current::<Definition>(name)? {
+            Some(stored) => (stored.record, true),
+            None => match define() {
+                Ok(new) => (new, false),
+                Err(fault) => return Ok(Err(fault)),
             },
         };
+        let streams = match self.streams.entry(name.into()) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => place.insert(change.count_series(Origin::Librato, name)?),
+        };
         let added = change.attempt(|change| {
-            if streams >= MAX_STREAMS {
+            if *streams >= MAX_STREAMS {
                 return Err(Error::Limit(format!(
                     "a metric may have {MAX_STREAMS} streams, and this has so many"
                 )));
             }
-            let series = change.series(Origin::Librato, name, tags.iter().copied(), None)?;
             let known = definition.tag_names.len();
             for (tag, _) in tags {
                 if definition.tag_names.insert((*tag).into()) {
@@ -255,12 +254,12 @@ impl Registrar {
             if !is_stored || definition.tag_names.len() != known {
                 definition.store(change, name)?;
             }
-            Ok(series)
+            change.series(Origin::Librato, name, tags.iter().copied(), None)
         })?;
         if added.is_ok() {
             self.is_any_aggregated |=
                 definition.attributes.get("aggregate") == Some(&Value::Bool(true));
-            self.extended.insert(name.into(), (definition, streams + 1));
+            *streams += 1;
         }
         Ok(added.map_err(|refusal| Fault::new("tags", Value::Null, refusal)))
     }
@@ -268,7 +267,7 @@ impl Registrar {
 
 fn count_use(change: &mut Change<'_>, tag: &str) -> Result<(), Error> {
     let metrics = change.current::<TagUse>(tag)?.map_or(0, |it| it.record.0);
-    if metrics == 0 && change.all::<TagUse>()?.len() >= MAX_TAG_NAMES {
+    if metrics == 0 && change.count_up_to::<TagUse>(MAX_TAG_NAMES)? == MAX_TAG_NAMES {
         return Err(Error::Limit(format!(
             "there may be {MAX_TAG_NAMES} tag names in all, and {} would be one more",
             quoted(tag)

@@ -111,8 +111,9 @@ fn by_source(
             .iter()
             .map(|it| Wildcard::starred(&it.to_lowercase())),
     );
-    let is_wanted =
-        |tags: &Tags| patterns.is_empty() || patterns.iter().any(|it| it.matches(&source_of(tags)));
+    let is_wanted = |tags: &Tags| {
+        patterns.is_empty() || patterns.iter().any(|it| it.matches(&source_of(tags), view))
+    };
     let (range, count) = (
         time_range(params)?,
         params.integer("count", 1..=10_000)?.map(|it| it as usize),
@@ -122,7 +123,13 @@ fn by_source(
         .map_or(LATEST, |it| it + SECOND);
     let mut sources = Map::new();
     for series in streams_of(view, name, is_wanted)? {
-        let question = |range| Question::new(range, Grid::Every(step), Statistic::Mean);
+        let question = |range| {
+            Question::new(
+                Grid::Every(step).widen(&range),
+                Grid::Every(step),
+                Statistic::Mean,
+            )
+        };
         let buckets = match (range.clone(), count) {
             (Some(range), None) => view.rollup(&[series.id], &question(range))?,
             (Some(range), Some(count)) => view.first_buckets(series.id, &question(range), count)?.0,
@@ -200,7 +207,9 @@ pub(super) async fn put(
 pub(super) async fn delete(
     caller: Caller,
     Segments([name]): Segments<1>,
+    params: Params,
 ) -> Result<StatusCode, ApiError> {
+    params.refuse_others(&[])?;
     caller
         .change(move |change| {
             let existed = Definition::delete(change, &name.to_ascii_lowercase())?;
@@ -220,16 +229,18 @@ pub(super) async fn delete_several(caller: Caller, params: Params) -> Result<Sta
     }
     caller
         .change(move |change| {
-            let all = all_names(change)?;
+            let (all, mut doomed) = (all_names(change)?, BTreeSet::new());
             for name in names.iter().map(|it| it.trim().to_ascii_lowercase()) {
                 let pattern = Wildcard::starred(&name);
                 let prefix = name.split('*').next().unwrap_or_default();
                 let candidates = all
                     .range(prefix.to_owned()..)
                     .take_while(|it| it.starts_with(prefix));
-                for name in candidates.filter(|it| pattern.matches(it)) {
-                    Definition::delete(change, name)?;
-                }
+                doomed.extend(candidates.filter(|it| pattern.matches(it, change)));
+                change.charge_work(1)?;
+            }
+            for name in doomed {
+                Definition::delete(change, name)?;
             }
             Ok(StatusCode::NO_CONTENT)
         })

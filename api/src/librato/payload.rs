@@ -16,6 +16,7 @@ const MAX_TAG_ENTRIES: usize = 100;
 #[derive(Default, Deserialize)]
 #[serde(
     default,
+    deny_unknown_fields,
     bound(deserialize = "'de: 'a"),
     expecting = "an object with measurements"
 )]
@@ -31,32 +32,48 @@ pub(super) struct Payload<'a> {
     pub(super) counters: Option<Measurements<'a>>,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(
-    default,
-    bound(deserialize = "'de: 'a"),
-    expecting = "a measurement, which is an object"
-)]
-pub(super) struct Measurement<'a> {
-    pub(super) name: Field<'a>,
-    #[serde(alias = "measure_time")]
-    pub(super) time: Field<'a>,
-    pub(super) tags: Option<TagList<'a>>,
-    pub(super) source: Field<'a>,
-    pub(super) value: Field<'a>,
-    pub(super) count: Field<'a>,
-    pub(super) sum: Field<'a>,
-    pub(super) min: Field<'a>,
-    pub(super) max: Field<'a>,
-    pub(super) last: Field<'a>,
-    pub(super) stddev: Field<'a>,
-    pub(super) stddev_m2: Field<'a>,
-    pub(super) sum_squares: Field<'a>,
-    /// The rest count only for a new metric.
-    pub(super) period: Field<'a>,
-    pub(super) display_name: Field<'a>,
-    pub(super) description: Field<'a>,
-    pub(super) attributes: Option<&'a RawValue>,
+macro_rules! measurement {
+    ($($field:ident: $($key:pat_param)|+),+) => {
+        #[derive(Default)]
+        pub(super) struct Measurement<'a> {
+            $(pub(super) $field: Field<'a>,)+
+            pub(super) tags: Option<TagList<'a>>,
+            pub(super) attributes: Option<&'a RawValue>,
+            /// A key that means nothing, and may be a misspelt `time` or `tags`.
+            pub(super) stray: Field<'a>,
+        }
+
+        impl<'de: 'a, 'a> Visitor<'de> for Reading<Measurement<'a>> {
+            type Value = Measurement<'a>;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a measurement, which is an object")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<Self::Value, A::Error> {
+                let mut it = Measurement::default();
+                while let Some(key) = members.next_key::<Field<'a>>()? {
+                    let is_new = match key.text().as_deref().unwrap_or_default() {
+                        $($($key)|+ => std::mem::replace(&mut it.$field, members.next_value()?).is_absent(),)+
+                        "tags" => std::mem::replace(&mut it.tags, members.next_value()?).is_none(),
+                        "attributes" => std::mem::replace(&mut it.attributes, members.next_value()?).is_none(),
+                        _ => members.next_value::<IgnoredAny>().map(|_| false)?,
+                    };
+                    if !is_new {
+                        it.stray = key;
+                    }
+                }
+                Ok(it)
+            }
+        }
+    };
+}
+
+// Those from `period` on count only for a new metric.
+measurement! {
+    name: "name", time: "time" | "measure_time", source: "source", value: "value", count: "count", sum: "sum",
+    min: "min", max: "max", last: "last", stddev: "stddev", stddev_m2: "stddev_m2", sum_squares: "sum_squares",
+    period: "period", display_name: "display_name", description: "description", source_lag: "source_lag", r#type: "type"
 }
 
 #[derive(Clone, Default)]
@@ -111,7 +128,7 @@ macro_rules! read_by_visitor {
     };
 }
 
-read_by_visitor!(Field, TagList, Measurements);
+read_by_visitor!(Field, TagList, Measurement, Measurements);
 
 macro_rules! scalars {
     ($($method:ident($($name:ident: $kind:ty)?) => $field:expr;)+) => {

@@ -108,11 +108,13 @@ impl Request {
                 "may not be given with summary_function=all",
             ));
         }
+        let range = range
+            .ok_or_else(|| missing("start_time", "seconds since the epoch, or else a duration"))?;
+        let step = resolution as Time * SECOND;
         Ok(Self {
-            range: range.ok_or_else(|| {
-                missing("start_time", "seconds since the epoch, or else a duration")
-            })?,
-            step: resolution as Time * SECOND,
+            // A part of a bucket would pass for a dip.
+            range: Grid::Every(step).widen(&range),
+            step,
             filter,
             function,
             grouping,
@@ -231,7 +233,7 @@ pub(super) async fn get(
             .unwrap_or(Function::Of(Statistic::Mean));
         let grouped_by = request.grouping.as_ref().map_or(&[][..], |it| &it.0);
         let is_wanted = |tags: &Tags| {
-            request.filter.admits(tags) && grouped_by.iter().all(|it| tags.contains_key(it))
+            request.filter.admits(tags, view) && grouped_by.iter().all(|it| tags.contains_key(it))
         };
         let (mut series, next) = read_page(
             view,
@@ -246,7 +248,7 @@ pub(super) async fn get(
             let seconds = |time: Time| Some((time / SECOND).to_string());
             let changes = [
                 ("start_time", seconds(start)),
-                ("end_time", seconds(request.range.end - 1)),
+                ("end_time", seconds(request.range.end.min(LATEST) - 1)),
                 ("duration", None),
             ];
             json!({ "rel": "next", "href": address.with(&changes) })

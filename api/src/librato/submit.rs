@@ -213,6 +213,13 @@ fn judge<'a>(
     };
     // First, since a number that is too large ends the request whatever else is wrong.
     let datum = datum(measurement)?;
+    if !measurement.stray.is_absent() {
+        return Err(Fault::expected(
+            "measurements",
+            &measurement.stray,
+            "keys such as name, value, time and tags, each once",
+        ));
+    }
     let time = match own_or(&measurement.time, &payload.time) {
         Field::Absent => Some(now),
         Field::Number(seconds) => time::from_seconds(*seconds),
@@ -308,7 +315,24 @@ fn datum(it: &Measurement<'_>) -> Result<Datum, Fault> {
         number("sum", &it.sum)?,
     );
     let (count, sum) = match (value, count, sum) {
-        (Some(value), None, None) => return Ok(Datum::Plain(value)),
+        (Some(value), None, None) => {
+            let of_summary = [
+                &it.min,
+                &it.max,
+                &it.last,
+                &it.stddev,
+                &it.stddev_m2,
+                &it.sum_squares,
+            ];
+            if of_summary.iter().all(|it| it.is_absent()) {
+                return Ok(Datum::Plain(value));
+            }
+            return Err(Fault::expected(
+                "value",
+                &it.value,
+                "count and sum instead, since there are fields of a summary",
+            ));
+        }
         (Some(_), ..) => {
             return Err(Fault::expected(
                 "value",

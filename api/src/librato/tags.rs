@@ -2,7 +2,7 @@
 
 use crate::logic::{Cursor, Logic};
 use crate::wildcard::Wildcard;
-use calor_history::Tags;
+use calor_history::{Tags, View};
 use calor_model::{Invalid, quoted};
 use std::collections::BTreeMap;
 
@@ -90,14 +90,14 @@ impl Filter {
         Logic::parse("tag_search", text, &test).map(Self)
     }
 
-    pub(super) fn admits(&self, tags: &Tags) -> bool {
+    pub(super) fn admits(&self, tags: &Tags, view: &View<'_>) -> bool {
         let passes = |test: &Test| {
             Some(match test {
                 Test::Lacks(name) => !tags.contains_key(name),
                 // An instrumentation's keys keep their case.
                 Test::Has(name, pattern, negated) => tags
                     .get(name)
-                    .is_some_and(|it| pattern.matches(&it.to_lowercase()) != *negated),
+                    .is_some_and(|it| pattern.matches(&it.to_lowercase(), view) != *negated),
             })
         };
         self.0.holds(&passes) == Some(true)

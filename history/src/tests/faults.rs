@@ -29,6 +29,10 @@ fn each_limit_refuses_by_name_and_leaves_nothing_behind() {
         store.write("a", [(now() + DAY, Datum::Null)]),
         "history.future_limit",
     );
+    refusal(
+        store.write("a", [(START, Datum::Plain(-1.7e308))]),
+        "beyond ±1e145",
+    );
     refusal(add(None, Origin::Tsds, &"n".repeat(5000)), "4096 bytes");
     assert_eq!(store.health().series, 0);
 
@@ -107,6 +111,14 @@ fn at_the_budget_of_disk_points_are_refused_until_series_are_deleted() {
     store.reopen();
     store.write("a", ramp(SECOND, 5000)).unwrap();
     refusal(store.write("b", ramp(SECOND, 1)), "history.disk");
+    let rule = Rule {
+        pattern: "*".into(),
+        policy: "any".into(),
+    };
+    refusal(
+        store.change(None, |it| it.replace("rule", &rule)),
+        "history.disk",
+    );
     store
         .change(None, |it| {
             it.delete_matching(Origin::Librato, "a", |_| true)

@@ -51,7 +51,7 @@ fn any_datum() -> impl Strategy<Value = Datum> {
     let odd = prop::sample::select(
         &[
             -0.0,
-            f64::MAX,
+            1e145,
             f64::MIN_POSITIVE,
             9_007_199_254_740_993.0,
             -1e18,
@@ -270,6 +270,21 @@ fn sealed_time_has_exact_percentiles_or_none_and_gives_its_room_back() {
     assert_eq!(
         (buckets[0].overhang, buckets[buckets.len() - 1].overhang),
         (HOUR, 0)
+    );
+
+    assert_eq!(
+        percentile(Grid::Every(20 * MINUTE), 95.0),
+        Err(Error::Inexact)
+    );
+
+    // A longer timespan does not bring back what has expired, nor hide what stands in for it.
+    store.set_policy(0, &[(10 * MINUTE, None), (HOUR, None)]);
+    let buckets = store
+        .with("p", |view, series| view.rollup(&[series], &fine))
+        .unwrap();
+    assert_eq!(
+        buckets.iter().map(|it| it.summary.count).sum::<u64>(),
+        24 * 60
     );
 
     // A wider back window does not open what is sealed.

@@ -135,3 +135,52 @@ fn the_default_policies_are_made_once() {
         ["low", "medium"]
     );
 }
+
+#[test]
+fn a_series_that_a_panic_undid_is_not_mistaken_for_the_next() {
+    let store = Store::new(Limits::default());
+    let panicking = || {
+        store.change::<(), Error>(None, |it| {
+            panic!("{:?}", it.series(Origin::Librato, "a", [], None))
+        })
+    };
+    assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(panicking)).is_err());
+    store.write("b", ramp(SECOND, 1)).unwrap();
+    store.write("a", ramp(SECOND, 2)).unwrap();
+    assert_eq!(
+        [store.points("a"), store.points("b")].map(|it| it.unwrap().len()),
+        [2, 1]
+    );
+}
+
+#[test]
+fn merges_find_their_points_across_chunks_gaps_and_the_head() {
+    let store = Store::new(Limits::default());
+    store.write("a", ramp(2 * SECOND, 30)).unwrap();
+    store.settle().unwrap();
+    store.write("a", ramp(2 * SECOND, 35).skip(28)).unwrap();
+    let merge = |change: &mut Change<'_>| {
+        let series = change.series(Origin::Librato, "a", [], None)?;
+        (0..80).rev().try_for_each(|it| {
+            change
+                .merge(series, START + it * SECOND, &Datum::Plain(100.0))
+                .map(drop)
+        })
+    };
+    store.change(None, merge).unwrap();
+    let expected = (0..80).map(|it| {
+        if it % 2 == 0 && it < 70 {
+            (f64::from(it / 2) + 100.0) / 2.0
+        } else {
+            100.0
+        }
+    });
+    assert!(
+        store
+            .points("a")
+            .unwrap()
+            .iter()
+            .filter_map(|it| it.1.value())
+            .eq(expected)
+    );
+}

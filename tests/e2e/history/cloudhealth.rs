@@ -125,6 +125,15 @@ fn rows_and_datasets_fail_alone_and_a_repost_replaces_only_its_keys() {
         400,
         r#"{"error":"body: expected JSON"#,
     );
+    refused(
+        calor.send_json(
+            "POST",
+            "/metrics/v1",
+            &json!({ "dry_run": true, "metrics": { "datasets": datasets } }),
+        ),
+        400,
+        "dry_run",
+    );
     for options in [
         "asset=i-1",
         "asset=r:1:i&per_page=501",

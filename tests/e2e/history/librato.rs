@@ -198,6 +198,14 @@ fn summaries_roll_up_to_the_figures_of_all_their_samples() {
         values(&calor, "m2", "summary_function=derivative"),
         [0.0, 5.0]
     );
+    let within = format!(
+        "/v1/measurements/m2?start_time={}&duration=1&resolution=60&summary_function=sum",
+        START + 15
+    );
+    assert_eq!(
+        calor.get(&within).json(200)["series"][0]["measurements"],
+        json!([{ "time": START, "value": 40.0 }])
+    );
     assert_eq!(
         values(&calor, "given", "resolution=60&summary_function=stddev"),
         [1.0]
@@ -248,6 +256,15 @@ fn a_bad_measurement_fails_alone_and_is_named_but_a_huge_number_fails_all() {
         (
             json!({ "name": "a", "value": 1, "count": 2, "sum": 2 }),
             "value",
+        ),
+        (json!({ "name": "a", "value": 1, "max": 2 }), "value"),
+        (
+            json!({ "name": "a", "value": 1, "timestamp": START }),
+            "measurements",
+        ),
+        (
+            json!({ "name": "a", "value": 1, "attributes": (0..126).fold(json!({}), |it, _| json!({ "a": it })) }),
+            "tags",
         ),
         (json!({ "name": "a", "count": 2 }), "sum"),
         (json!({ "name": "a", "count": 0, "sum": 0 }), "count"),
@@ -314,6 +331,11 @@ fn a_bad_measurement_fails_alone_and_is_named_but_a_huge_number_fails_all() {
         submit(&calor, (0..100).map(tagged).collect()),
         202,
         r#"100 tag names in all, and \"t99\""#,
+    );
+    refused(
+        calor.send("DELETE", "/v1/metrics/wide0?source=a", &[], b""),
+        400,
+        "source",
     );
     body(calor.send("DELETE", "/v1/metrics/wide0", &[], b""), 204);
     assert_eq!(

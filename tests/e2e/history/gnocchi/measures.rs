@@ -86,6 +86,7 @@ fn a_metric_has_each_method_at_each_granularity_and_the_last_write_wins() {
         ("aggregation=rate:mean", 400, "aggregation"),
         ("transform=(absolute)", 400, "transform"),
         ("resample=60", 400, "granularity"),
+        ("fill=bogus", 400, "fill"),
     ] {
         refused(
             calor.send("GET", &path(options), Value::Null),
@@ -110,6 +111,21 @@ fn a_metric_has_each_method_at_each_granularity_and_the_last_write_wins() {
             1
         ),
         [1800.0, 1.0]
+    );
+    refused(
+        calor.send("POST", "metric?archive_policy_name=low", json!({})),
+        400,
+        "archive_policy_name",
+    );
+    let spiked = calor.metric(
+        json!({}),
+        measures(&[("14:00:00", 1e18), ("14:00:01", 5.0), ("14:00:02", 5.0)]),
+    );
+    assert_eq!(
+        calor.values(&format!(
+            "metric/{spiked}/measures?aggregation=moving-average&window=2"
+        ))[1],
+        5.0
     );
     refused(
         calor.send("GET", "metric?colour=red", Value::Null),
