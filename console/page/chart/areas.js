@@ -19,7 +19,7 @@ export function areaPicture(scene) {
   const { measure, columns, look, inks } = scene;
   const layers = layersOf(scene);
   const layerOf = new Map(layers.map((it, n) => [it.key, n]));
-  const measured = columns.filter((it) => it.slots.length > 0);
+  const measured = columns.filter((it) => it.measured);
 
   /** @param {Column} column */
   const stack = (column) => {

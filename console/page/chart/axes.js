@@ -1,14 +1,13 @@
 // What every chart draws around its picture: axes, figures, and the marks of missing data.
 
-import { timeTicks } from "../model/scale.js";
-import { formatDate, formatTime } from "../model/units.js";
+import { tickText, timeTicks } from "../model/calendar.js";
 import { PROFILE_WIDTH } from "./heatmap.js";
 import { pathThrough, unbrokenRuns } from "./outline.js";
 
 /** @import { Interval } from "../model/look.js" */
-/** @import { Column } from "../model/slot.js" */
+/** @import { Stretch } from "../model/slot.js" */
 /** @import { Inks } from "./inks.js" */
-/** @import { Frame, Picture, Scene } from "./picture.js" */
+/** @import { Frame, Picture, Stage } from "./picture.js" */
 
 const NARROW = 480;
 export const TIME_LABEL_WIDTH = 56;
@@ -43,7 +42,7 @@ export function frameFor({ width, height }, window, { scale }) {
  * @param {CanvasRenderingContext2D} pen
  * @param {Frame} frame
  * @param {Picture} picture
- * @param {Scene} scene
+ * @param {Stage} scene
  */
 export function paintChart(pen, frame, picture, { columns, inks }) {
   pen.font = `11px ${inks.font}`;
@@ -84,10 +83,8 @@ function paintAxes(pen, frame, { scale, label }, inks) {
   for (const tick of ticks) {
     pen.fillStyle = inks.grid;
     pen.fillRect(Math.round(x(tick)), top, 1, bottom - top + 5);
-    const time = formatTime(tick);
     pen.fillStyle = inks.muted;
-    const text = time === "00:00:00" ? formatDate(tick) : time.slice(0, step < 60 ? 8 : 5);
-    pen.fillText(text, x(tick), bottom + 16);
+    pen.fillText(tickText(tick, step), x(tick), bottom + 16);
   }
 }
 
@@ -136,11 +133,11 @@ function paintFigures(pen, { left, right }, { caption, figures }, inks) {
 /**
  * @param {CanvasRenderingContext2D} pen
  * @param {Frame} frame
- * @param {Column[]} columns
+ * @param {Stretch[]} columns
  * @param {Inks} inks
  */
 function paintAbsences(pen, { left, right, top, bottom, x }, columns, inks) {
-  /** @param {(column: Column) => unknown} test */
+  /** @param {(column: Stretch) => unknown} test */
   const stretches = (test) =>
     unbrokenRuns(columns.filter(test)).map((run) => ({
       from: Math.max(x(run[0].start), left),
@@ -174,7 +171,7 @@ function paintAbsences(pen, { left, right, top, bottom, x }, columns, inks) {
     pen.fillText(text, (from + to) / 2, middle);
   };
 
-  for (const { from, to } of stretches((it) => it.slots.length === 0 && !it.awaited)) {
+  for (const { from, to } of stretches((it) => !it.measured && !it.awaited)) {
     hatch(from, to, inks.rest);
     caption(from, to, "not measured");
   }

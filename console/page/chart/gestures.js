@@ -3,7 +3,7 @@
 import { NOTHING_SELECTED, toggleKey } from "../model/look.js";
 
 /** @import { Timeline } from "../model/timeline.js" */
-/** @import { Chart } from "./chart.js" */
+/** @import { Plot } from "./plot.js" */
 /** @import { Box } from "./overlay.js" */
 
 /** A place in a chart: a time, and a position from 0 at the bottom to 1 at the top. */
@@ -15,8 +15,8 @@ const CLICK = 4;
 const STRAIGHT = 14;
 
 /**
- * Selects the band of a heatmap, or the key of an area, that is at a place.
- * @param {Chart} chart
+ * Selects the band of a heatmap, or the key of an area or a line, that is at a place.
+ * @param {Plot} chart
  * @param {Place} place
  */
 function pick(chart, { time, position }) {
@@ -28,12 +28,12 @@ function pick(chart, { time, position }) {
     return chart.restyle({ range: again ? undefined : rows.band(row), during: undefined });
   }
   const column = chart.columnAt(time);
-  const key = column?.slots.length ? chart.picture?.read(column, position).key : undefined;
+  const key = column?.measured ? chart.picture?.read(column, position).key : undefined;
   if (key !== undefined) chart.restyle(toggleKey(chart.look, key));
 }
 
 /**
- * @param {Chart} chart
+ * @param {Plot} chart
  * @param {Timeline} timeline
  */
 export function followPointer(chart, timeline) {
@@ -131,7 +131,7 @@ export function followPointer(chart, timeline) {
 }
 
 /**
- * @param {Chart} chart
+ * @param {Plot} chart
  * @param {Timeline} timeline
  */
 export function followKeyboard(chart, timeline) {
@@ -162,20 +162,26 @@ export function followKeyboard(chart, timeline) {
   chart.plot.addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     const columns = chart.scene?.columns ?? [];
-    const newest = columns.findLast((it) => it.slots.length > 0) ?? columns.at(-1);
+    const newest = columns.findLast((it) => it.measured) ?? columns.at(-1);
     if (!newest) return;
     const { start, end } = timeline.window;
     const place = chart.pointer ?? {
       time: Math.max(newest.start, start),
       position: chart.picture?.rows ? 0.5 : 0.02,
     };
-    const stride = chart.pointer ? (newest.end - newest.start) * (event.shiftKey ? 10 : 1) : 0;
+    /** @param {number} by In columns, which need not be evenly spaced. */
+    const beside = (by) => {
+      const from = columns.findLastIndex((it) => it.start <= place.time);
+      const stride = chart.pointer ? by * (event.shiftKey ? 10 : 1) : 0;
+      const column = columns[Math.min(Math.max(from + stride, 0), columns.length - 1)];
+      return Math.min(Math.max(column.start, start), end - 1);
+    };
     /** @param {Partial<Place>} change */
     const move = (change) => chart.point({ ...place, ...change, held: true });
     /** @type {Record<string, () => void>} */
     const actions = {
-      ArrowLeft: () => move({ time: Math.max(place.time - stride, start) }),
-      ArrowRight: () => move({ time: Math.min(place.time + stride, end - 1) }),
+      ArrowLeft: () => move({ time: beside(-1) }),
+      ArrowRight: () => move({ time: beside(1) }),
       ArrowUp: () => move({ position: climb(place, 1, event.shiftKey) }),
       ArrowDown: () => move({ position: climb(place, -1, event.shiftKey) }),
       Enter: () => pick(chart, place),

@@ -59,7 +59,7 @@ function shading(densities) {
  */
 export function heatmapPicture(scene, { unit, label: caption }) {
   const { measure, look, inks, colours, emphasis } = scene;
-  const measured = scene.columns.filter((it) => it.slots.length > 0);
+  const measured = scene.columns.filter((it) => it.measured);
   const buckets = new Map(
     measured.map((it) => [it, merge(it.slots.map((slot) => drawnBuckets(slot, look)))]),
   );

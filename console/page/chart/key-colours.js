@@ -1,7 +1,7 @@
 // Gives the leading keys of a chart a colour each, which they keep for as long as they lead.
 
 /** @import { Inks } from "./inks.js" */
-/** @import { Scene } from "./picture.js" */
+/** @import { Stage } from "./picture.js" */
 
 const MAX_REMEMBERED = 1000;
 
@@ -10,7 +10,7 @@ const remembered = new Map();
 
 /**
  * Whether the picture shows a key's colour anywhere. A heatmap mostly shows amounts instead.
- * @param {Scene} scene
+ * @param {Stage} scene
  * @param {string} key
  */
 export function isColoured({ measure, look, emphasis }, key) {

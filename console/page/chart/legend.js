@@ -3,10 +3,10 @@
 import { isDrawn, toggleKey } from "../model/look.js";
 import { el, setText, swatch } from "../ui/dom.js";
 import { isColoured } from "./key-colours.js";
-import { keyText, rangeText } from "./wording.js";
+import { rangeText } from "./wording.js";
 
-/** @import { Chart } from "./chart.js" */
-/** @import { Scene } from "./picture.js" */
+/** @import { Plot } from "./plot.js" */
+/** @import { Stage } from "./picture.js" */
 /** @import { Standings } from "./standings.js" */
 
 const MAX_ROWS = 100;
@@ -22,7 +22,7 @@ export class Legend {
   #arrangement = "";
   #chart;
 
-  /** @param {Chart} chart */
+  /** @param {Plot} chart */
   constructor(chart) {
     this.#chart = chart;
     const head = el("tr", {}, ...this.#headings.map((it) => el("th", { scope: "col" }, it)));
@@ -38,7 +38,7 @@ export class Legend {
   }
 
   /**
-   * @param {Scene} scene
+   * @param {Stage} scene
    * @param {Standings} standings
    */
   show(scene, { headings, sort, rows }) {
@@ -66,6 +66,8 @@ export class Legend {
       const row = this.#rows.get(key) ?? this.#addRow(key);
       if (!still && this.#body.children[n] !== row)
         this.#body.insertBefore(row, this.#body.children[n]);
+      row.cells[0].title = this.#chart.nameOf(key);
+      setText(row.getElementsByTagName("bdi")[0], row.cells[0].title);
       for (const [m, text] of texts.entries()) setText(row.cells[m + 1], text);
       row.style.setProperty("--colour", colours.get(key) ?? inks.rest);
       row.style.setProperty("--share", `${share * 100}%`);
@@ -106,12 +108,7 @@ export class Legend {
   /** @param {string} key */
   #addRow(key) {
     const chart = this.#chart;
-    const button = el(
-      "button",
-      { type: "button", title: key },
-      swatch(),
-      el("bdi", {}, keyText(key)),
-    );
+    const button = el("button", { type: "button" }, swatch(), el("bdi"));
     const cells = Array.from({ length: COLUMNS - 1 }, () => el("td"));
     const row = el("tr", {}, el("th", { scope: "row" }, button), ...cells);
     row.addEventListener("click", () => {

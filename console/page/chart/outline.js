@@ -1,14 +1,15 @@
 // Lines through columns, which stop at gaps.
 
-/** @import { Column } from "../model/slot.js" */
+/** @import { Interval } from "../model/look.js" */
 /** @import { Frame } from "./picture.js" */
 
 /**
  * Splits the columns at each gap, so that no line is drawn across one.
- * @param {Column[]} measured
+ * @template {Interval} C
+ * @param {C[]} measured
  */
 export function unbrokenRuns(measured) {
-  /** @type {Column[][]} */
+  /** @type {C[][]} */
   const runs = [];
   for (const column of measured) {
     const run = runs.at(-1);
@@ -20,14 +21,15 @@ export function unbrokenRuns(measured) {
 
 /**
  * A point in the middle of each column, and level ends, so that even one column has a width.
- * @param {Column[]} run
+ * @template {Interval} C
+ * @param {C[]} run
  * @param {Frame} frame
- * @param {(column: Column) => number} amount
+ * @param {(column: C) => number} amount
  * @returns {[number, number][]}
  */
 export function outline(run, { x, y }, amount) {
   const [first, last] = [run[0], run[run.length - 1]];
-  /** @type {(time: number, column: Column) => [number, number]} */
+  /** @type {(time: number, column: C) => [number, number]} */
   const point = (time, column) => [x(time), y(amount(column))];
   const middles = run.map((it) => point((it.start + it.end) / 2, it));
   return [point(first.start, first), ...middles, point(last.end, last)];

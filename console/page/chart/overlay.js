@@ -4,7 +4,7 @@ import { TIME_LABEL_WIDTH, timeLabels } from "./axes.js";
 import { intervalText } from "./wording.js";
 
 /** @import { Interval, Range } from "../model/look.js" */
-/** @import { Column } from "../model/slot.js" */
+/** @import { Stretch } from "../model/slot.js" */
 /** @import { Inks } from "./inks.js" */
 /** @import { Frame } from "./picture.js" */
 
@@ -47,7 +47,7 @@ export function paintSelection(pen, frame, box, inks) {
 /**
  * @param {CanvasRenderingContext2D} pen
  * @param {Frame} frame
- * @param {{column: Column, cell?: Range, summary?: string}} cursor
+ * @param {{column: Stretch, cell?: Range, summary?: string}} cursor
  * @param {Inks} inks
  */
 export function paintCursor(pen, frame, { column, cell, summary }, inks) {

@@ -3,7 +3,7 @@
 /** @import { Field, Metric } from "../model/catalogue.js" */
 /** @import { Interval, Look, Range } from "../model/look.js" */
 /** @import { Scale } from "../model/scale.js" */
-/** @import { Column } from "../model/slot.js" */
+/** @import { Column, Stretch } from "../model/slot.js" */
 /** @import { Tally } from "../model/tally.js" */
 /** @import { Inks } from "./inks.js" */
 
@@ -13,14 +13,19 @@
  */
 
 /**
- * @typedef {object} Scene
+ * What any kind of chart is drawn from.
+ * @typedef {object} Stage
  * @property {Measure} measure
  * @property {Look} look
- * @property {Column[]} columns
- * @property {Map<string, Tally>} tallies Of every key in view, the largest first.
+ * @property {Stretch[]} columns
  * @property {Map<string, string>} colours Of the keys that have their own.
  * @property {string[]} emphasis The keys that stand out from the rest.
  * @property {Inks} inks
+ */
+
+/**
+ * The stage of slots. Its tallies are of every key in view, the largest first.
+ * @typedef {Omit<Stage, "columns"> & {columns: Column[], tallies: Map<string, Tally>}} Scene
  */
 
 /**
@@ -40,8 +45,9 @@
  * @typedef {object} Reading
  * @property {string} summary
  * @property {string} [band]
+ * @property {string} [note] What the tooltip adds to the summary.
  * @property {{name: string, amount: string, colour?: string, pointed?: boolean}[]} lines
- * @property {string} [key] The key whose area it is.
+ * @property {string} [key] The key whose area or line it is.
  */
 
 /**
@@ -54,6 +60,7 @@
  */
 
 /**
+ * @template {Stretch} [C=Column]
  * @typedef {object} Picture
  * @property {Scale} scale
  * @property {string} caption What the vertical axis shows.
@@ -61,7 +68,7 @@
  * @property {{text: string, shades?: string[], dashes?: number[]}[]} figures Shown above it.
  * @property {[name: string, text: string][]} digest Shown beside it, if it has no keys.
  * @property {(pen: CanvasRenderingContext2D, frame: Frame) => void} paint
- * @property {(column: Column, position?: number) => Reading} read
+ * @property {(column: C, position?: number) => Reading} read
  * @property {Rows} [rows]
  */
 

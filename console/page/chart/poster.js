@@ -3,24 +3,24 @@
 import { isDrawn } from "../model/look.js";
 import { el } from "../ui/dom.js";
 import { isColoured } from "./key-colours.js";
-import { standingsOf } from "./standings.js";
-import { keyText, rangeText } from "./wording.js";
+import { rangeText } from "./wording.js";
 
-/** @import { Chart } from "./chart.js" */
-/** @import { Scene } from "./picture.js" */
+/** @import { Plot } from "./plot.js" */
+/** @import { Stage } from "./picture.js" */
 /** @import { Standings } from "./standings.js" */
 
 const [WIDTH, HEIGHT, MARGIN, HEAD, LEGEND, LINE] = [1200, 440, 20, 64, 330, 24];
 const SHARPNESS = 2;
 
 /**
- * @param {Chart} chart
+ * @param {Plot} chart
  * @param {string} title
  * @param {string} subtitle
  * @returns {Promise<Blob | null>}
  */
 export async function toPng(chart, title, subtitle) {
-  const { scene, frame } = chart;
+  const { scene, frame, standings } = chart;
+  const nameOf = (/** @type {string} */ key) => chart.nameOf(key);
   if (!scene || !frame) return null;
   const { inks, measure, look } = scene;
   const canvas = el("canvas", { width: `${WIDTH * SHARPNESS}`, height: `${HEIGHT * SHARPNESS}` });
@@ -33,7 +33,7 @@ export async function toPng(chart, title, subtitle) {
 
   const facts = [
     subtitle,
-    look.keys.length > 0 && `${look.mode} ${look.keys.map(keyText).join(", ")}`,
+    look.keys.length > 0 && `${look.mode} ${look.keys.map(nameOf).join(", ")}`,
     look.range && measure.numeric && `band ${rangeText(look.range, measure.numeric.unit)}`,
     `until ${new Date(frame.window.end * 1000).toLocaleString(undefined, { timeZoneName: "short" })}`,
   ];
@@ -44,16 +44,17 @@ export async function toPng(chart, title, subtitle) {
   pen.translate(MARGIN / 2, HEAD);
   chart.paintOnto(pen, { width, height: HEIGHT - HEAD - MARGIN / 2 });
   pen.translate(width + MARGIN, 0);
-  if (measure.discrete) paintLegend(pen, scene, standingsOf(scene, chart.present));
+  if (standings) paintLegend(pen, scene, standings, nameOf);
   return new Promise((resolve) => canvas.toBlob(resolve, "image/png"));
 }
 
 /**
  * @param {CanvasRenderingContext2D} pen
- * @param {Scene} scene
+ * @param {Stage} scene
  * @param {Standings} standings
+ * @param {(key: string) => string} nameOf
  */
-function paintLegend(pen, scene, { headings, rows }) {
+function paintLegend(pen, scene, { headings, rows }, nameOf) {
   const { measure, look, colours, inks } = scene;
   /** @type {(name: string, texts: string[], y: number) => void} */
   const line = (name, texts, y) => {
@@ -71,6 +72,6 @@ function paintLegend(pen, scene, { headings, rows }) {
     pen.fillStyle = colours.get(key) ?? inks.rest;
     if (isColoured(scene, key)) pen.fillRect(0, y - 5, 9, 9);
     pen.fillStyle = inks.text;
-    line(keyText(key), texts, y);
+    line(nameOf(key), texts, y);
   }
 }

@@ -23,31 +23,45 @@ import { divisor } from "./wording.js";
  * @returns {Standings}
  */
 export function standingsOf(scene, tallies) {
-  const { measure, look } = scene;
   const total = grandTotal(tallies.values()) || 1;
   const figures = figuresOf(scene, total);
   const headings = figures.map(([heading]) => heading);
-  const known = ["key", ...headings].includes(look.sort?.replace(/^-/, "") ?? "");
-  const sort = (known && look.sort) || headings[measure.numeric ? 0 : 1];
-  const column = headings.indexOf(sort.replace(/^-/, ""));
-
   const rows = [...tallies].map(([key, tally]) => ({
     key,
+    name: key,
     share: tally.total / total,
     amounts: figures.map(([, amount]) => amount(tally, key)),
   }));
+  const usual = headings[scene.measure.numeric ? 0 : 1];
+  return rank(rows, headings, [scene.look.sort, usual], (it, n) => figures[n][2](it));
+}
+
+/**
+ * @param {{key: string, name: string, share: number, amounts: number[]}[]} rows NaN is no amount.
+ * @param {string[]} headings
+ * @param {[wanted: string | undefined, usual: string]} orders
+ * @param {(amount: number, column: number) => string} text
+ * @returns {Standings}
+ */
+export function rank(rows, headings, [wanted, usual], text) {
+  const known = ["key", ...headings].includes(wanted?.replace(/^-/, "") ?? "");
+  const sort = (known && wanted) || usual;
+  const column = headings.indexOf(sort.replace(/^-/, ""));
   const byName = new Intl.Collator(undefined, { numeric: true }).compare;
-  rows.sort(
-    (a, b) => (column < 0 ? 0 : b.amounts[column] - a.amounts[column]) || byName(a.key, b.key),
+  /** @param {number[]} amounts */
+  const size = (amounts) =>
+    column < 0 || Number.isNaN(amounts[column]) ? -Number.MAX_VALUE : amounts[column];
+  const sorted = rows.toSorted(
+    (a, b) => size(b.amounts) - size(a.amounts) || byName(a.name, b.name),
   );
-  if (sort.startsWith("-")) rows.reverse();
+  if (sort.startsWith("-")) sorted.reverse();
   return {
     headings,
     sort,
-    rows: rows.map(({ key, share, amounts }) => ({
+    rows: sorted.map(({ key, share, amounts }) => ({
       key,
       share,
-      texts: amounts.map((it, n) => (Number.isNaN(it) ? "–" : figures[n][2](it))),
+      texts: amounts.map((it, n) => (Number.isNaN(it) ? "–" : text(it, n))),
     })),
   };
 }

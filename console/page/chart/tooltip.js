@@ -1,21 +1,22 @@
 // The details of what is under the pointer.
 
 import { COUNT, format } from "../model/units.js";
-import { el, swatch } from "../ui/dom.js";
+import { el, fill, swatch } from "../ui/dom.js";
 import { intervalText } from "./wording.js";
 
-/** @import { Column } from "../model/slot.js" */
+/** @import { Stretch } from "../model/slot.js" */
 /** @import { Reading } from "./picture.js" */
 
 const OFFSET = 16;
 
 /**
  * @param {HTMLElement} tooltip
- * @param {Column} column
+ * @param {Stretch} column
  * @param {Reading} reading
  */
-export function fillTooltip(tooltip, column, { band, summary, lines }) {
-  tooltip.replaceChildren(
+export function fillTooltip(tooltip, column, { band, summary, note, lines }) {
+  fill(
+    tooltip,
     el(
       "header",
       {},
@@ -23,6 +24,7 @@ export function fillTooltip(tooltip, column, { band, summary, lines }) {
       band && el("span", { class: "band" }, band),
     ),
     el("strong", {}, summary),
+    note && el("p", { class: "hint" }, note),
     ...lines.map(({ name, amount, colour, pointed }) =>
       el(
         "div",

@@ -1,5 +1,6 @@
 // How a chart words its amounts, bands and times.
 
+import { datesText } from "../model/calendar.js";
 import { format, formatTime } from "../model/units.js";
 
 /** @import { Interval, Range } from "../model/look.js" */
@@ -42,8 +43,9 @@ export function rangeText({ from, to }, unit) {
   return from === 0 ? `under ${format(to, unit)}` : `${format(from, unit)} – ${format(to, unit)}`;
 }
 
-/** @param {Interval} interval */
-export function intervalText({ start, end }) {
+/** @param {Interval & {dated?: boolean}} interval */
+export function intervalText({ start, end, dated }) {
+  if (dated) return datesText({ start, end });
   return end - start > 1 ? `${formatTime(start)} – ${formatTime(end)}` : formatTime(start);
 }
 

@@ -15,6 +15,7 @@
  * @property {"log" | "linear"} [scale] The default depends on the field's unit.
  * @property {boolean} tinted Whether a heatmap is coloured by key.
  * @property {boolean} percentiles
+ * @property {boolean} [bare] Whether lines are drawn without their envelopes.
  * @property {string} [sort] A column of the legend, after a minus sign if it is reversed.
  */
 

@@ -1,6 +1,5 @@
 // Axes: where an amount lies on one, and which amounts deserve a label.
 
-/** @import { Interval } from "./look.js" */
 /** @import { Unit } from "./units.js" */
 
 /**
@@ -11,30 +10,31 @@
  * @property {number} steps How many round, equal parts it has.
  */
 
-const TIME_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 10800, 21600, 86400];
-
 /** @param {number} position */
 const within = (position) => Math.min(Math.max(position, 0), 1);
 
 /**
- * From 0 to a round amount at or above `most`.
- * @param {number} most
+ * Between the round amounts that enclose `least` and `most`.
+ * @param {number} most At least 0.
  * @param {Unit} unit
+ * @param {number} least At most 0.
  * @returns {Scale}
  */
-export function linearScale(most, unit) {
-  const rough = (most || 1) / 5;
+export function linearScale(most, unit, least = 0) {
+  const top = most === least ? 1 : most;
+  const rough = top / 5 - least / 5;
   const decade = 10 ** Math.floor(Math.log10(rough));
   const step =
     unit.base === 2
       ? 2 ** Math.ceil(Math.log2(rough))
       : decade * ([1, 2, 5].find((it) => it * decade >= rough) ?? 10);
-  const steps = Math.ceil((most || 1) / step);
+  const low = Math.floor(least / step);
+  const steps = Math.ceil(top / step) - low;
   return {
-    position: (amount) => within(amount / (steps * step)),
-    amount: (position) => position * steps * step,
+    position: (amount) => within((amount - low * step) / (steps * step)),
+    amount: (position) => (position * steps + low) * step,
     steps,
-    ticks: Array.from({ length: steps + 1 }, (_, n) => n * step),
+    ticks: Array.from({ length: steps + 1 }, (_, n) => (low + n) * step),
   };
 }
 
@@ -61,19 +61,4 @@ export function logScale(least, most, unit) {
       .flatMap((power) => between.map((it) => it * power))
       .filter((it) => it <= base ** high),
   };
-}
-
-/**
- * Round times of the local day.
- * @param {Interval} window
- * @param {number} most
- */
-export function timeTicks({ start, end }, most) {
-  const rough = (end - start) / most;
-  const step = TIME_STEPS.find((it) => it >= rough) ?? Math.ceil(rough / 86400) * 86400;
-  const zone = new Date(start * 1000).getTimezoneOffset() * 60;
-  const ticks = [];
-  for (let it = Math.ceil((start - zone) / step) * step + zone; it <= end; it += step)
-    ticks.push(it);
-  return { ticks, step };
 }

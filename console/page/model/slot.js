@@ -32,14 +32,20 @@ import { sumUp } from "./distribution.js";
  */
 
 /**
- * The slots that are drawn as one.
- * @typedef {object} Column
+ * The time that a chart's cursor takes as one.
+ * @typedef {object} Stretch
  * @property {number} start
  * @property {number} end
- * @property {Slot[]} slots Only those that were measured. With none, the column is a gap.
+ * @property {boolean} measured If not, it is a gap.
  * @property {boolean} awaited Whether it is a gap only because nothing has been fetched for it.
  * @property {number} dropped
  * @property {string} doubt Why the value may be too low, if it may.
+ * @property {boolean} [dated] Whether the time of day is not enough to name it.
+ */
+
+/**
+ * The slots that are drawn as one, or rather those of them that were measured.
+ * @typedef {Stretch & {slots: Slot[]}} Column
  */
 
 /**
@@ -97,6 +103,7 @@ export function columnsOf(source, { start, end }, most) {
       start: from,
       end: from + width,
       slots,
+      measured: slots.length > 0,
       awaited: awaited && slots.length === 0,
       dropped: slots.reduce((sum, it) => sum + it.dropped, 0),
       doubt: doubtAbout(slots, holes),

@@ -41,9 +41,11 @@ function multiples({ abbr = "", base, power = 0 }) {
  * @param {number} amount
  * @param {Unit} unit
  * @param {number} significant How many digits to keep.
+ * @returns {string}
  */
 export function format(amount, unit, significant = 3) {
   if (amount === 0) return "0";
+  if (amount < 0) return `−${format(-amount, unit, significant)}`;
   // A hundred seconds read better than 1.67 minutes.
   const fits = (/** @type {[string, number]} */ [suffix, size]) =>
     suffix === "min" && amount % size !== 0
@@ -52,6 +54,7 @@ export function format(amount, unit, significant = 3) {
   const all = multiples(unit);
   const [suffix, size] = all.findLast(fits) ?? all[0];
   const scaled = amount / size;
+  if (scaled >= 1e6 && !unit.base) return `${amount.toExponential(1)}${unit.abbr ?? ""}`;
   const digits =
     scaled >= 1000 ? Math.round(scaled) : Number(scaled.toPrecision(scaled < 1 ? 2 : significant));
   return `${digits}${unit.base ? " " : ""}${suffix}`;

@@ -11,9 +11,8 @@ import { COUNT, format, SECONDS } from "../model/units.js";
 export function caveatsOf(columns) {
   const caveats = [];
   // What lies before the first value is plain to see, and is no news on a new chart.
-  const first = columns.findIndex((it) => it.slots.length > 0);
-  const gaps =
-    first < 0 ? [] : columns.slice(first).filter((it) => it.slots.length === 0 && !it.awaited);
+  const first = columns.findIndex((it) => it.measured);
+  const gaps = first < 0 ? [] : columns.slice(first).filter((it) => !it.measured && !it.awaited);
   if (gaps.length > 0) {
     const seconds = gaps.reduce((sum, it) => sum + it.end - it.start, 0);
     const why = "The hatched stretches have no values. They are not zero.";

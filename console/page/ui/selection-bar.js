@@ -1,6 +1,7 @@
 // Under a chart: what is selected in it, what to do with that, and the way to the next question.
 
-import { intervalText, keyText, rangeText } from "../chart/wording.js";
+import { Chart } from "../chart/chart.js";
+import { intervalText, rangeText } from "../chart/wording.js";
 import { isDrawn, MODES, toggleKey } from "../model/look.js";
 import { decomposedBy, narrow, openFields } from "../model/question.js";
 import { grandTotal } from "../model/tally.js";
@@ -9,7 +10,7 @@ import { withMenu } from "./dialog.js";
 import { button, el, fill, setPressed, setText } from "./dom.js";
 import { icon } from "./icons.js";
 
-/** @import { Chart } from "../chart/chart.js" */
+/** @import { Plot } from "../chart/plot.js" */
 /** @import { Field, Metric } from "../model/catalogue.js" */
 /** @import { Question } from "../model/question.js" */
 
@@ -25,7 +26,7 @@ const OFFERED = 4;
  */
 
 /**
- * @param {Chart} chart
+ * @param {Plot} chart
  * @param {Drilling} [drilling] Not for someone who may not ask new questions.
  */
 export function selectionBar(chart, drilling) {
@@ -64,7 +65,7 @@ export function selectionBar(chart, drilling) {
       band &&
         chip(band + when, () => chart.restyle({ range: undefined, during: undefined }), share),
       ...look.keys.map((key) =>
-        chip(keyText(key), () => chart.restyle(toggleKey(chart.look, key))),
+        chip(chart.nameOf(key), () => chart.restyle(toggleKey(chart.look, key))),
       ),
       !band && look.keys.length === 0 && el("span", { class: "hint" }, hint),
     );
@@ -74,6 +75,7 @@ export function selectionBar(chart, drilling) {
   }
 
   function showShare() {
+    if (!(chart instanceof Chart)) return;
     /** @param {Chart["present"]} tallies */
     const drawn = (tallies) =>
       grandTotal([...tallies].filter(([key]) => isDrawn(chart.look, key)).map(([, it]) => it));
@@ -88,7 +90,7 @@ export function selectionBar(chart, drilling) {
 }
 
 /**
- * @param {Chart} chart
+ * @param {Plot} chart
  * @param {Drilling} drilling
  */
 function drillButtons({ look }, { question, metric, ask, edit }) {
