@@ -1,4 +1,4 @@
-// Starts the console: learns who the user is and what the server offers, then shows the board.
+// Starts the console: learns who the user is and what the server offers, then shows the page that the URL names.
 
 import { ApiError, Client, messageOf } from "./api/client.js";
 import { listenForConsent } from "./api/consent.js";
@@ -7,6 +7,9 @@ import { readCatalogue } from "./model/catalogue.js";
 import { Timeline } from "./model/timeline.js";
 import { Board } from "./ui/board.js";
 import { setText } from "./ui/dom.js";
+import { Pages } from "./ui/pages.js";
+import { QueryPage } from "./ui/query-page.js";
+import { SeriesPage } from "./ui/series-page.js";
 import { listenForShortcuts } from "./ui/shortcuts.js";
 import { signInForm, storedToken } from "./ui/sign-in.js";
 import { followTheme } from "./ui/theme.js";
@@ -56,9 +59,11 @@ if (metrics) {
   });
   const timeline = new Timeline();
   timeline.advance(Math.floor(client.clock.now()));
-  const board = new Board(client, metrics, timeline);
-  app.replaceChildren(toolbar(board), board.element);
-  board.restore();
-  listenForShortcuts(board, session.signal);
+  const pages = new Pages();
+  const history = new SeriesPage(client, pages, session.signal);
+  const board = new Board(client, metrics, timeline, pages, (it) => history.open(it));
+  app.replaceChildren(toolbar(board, pages), pages.element);
+  pages.start({ live: board, history, query: new QueryPage(client, pages) }, session.signal);
+  listenForShortcuts(board, pages, session.signal);
   await poll(client, timeline, () => board.cards.map((it) => it.feed), session.signal);
 }

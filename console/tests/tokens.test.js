@@ -6,7 +6,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { promisify } from "node:util";
-import { openConsole } from "./harness/browser.js";
+import { openConsole, signIn } from "./harness/browser.js";
 import { card } from "./harness/card.js";
 import { newToken, startServer, temporaryDirectory } from "./harness/server.js";
 
@@ -16,11 +16,6 @@ async function guardedServer(t) {
   const server = await startServer(t, "--tokens-file", file);
   server.token = admin;
   return { server, admin, reader };
-}
-
-async function signIn(page, token) {
-  await page.getByLabel("Token").fill(token);
-  await page.getByRole("button", { name: "Sign in" }).click();
 }
 
 test("a token opens the view in the URL, and shows up nowhere", async (t) => {

@@ -48,6 +48,11 @@ export class Binding {
     return this.changeable && created === String(this.instrumentation?.crtime);
   }
 
+  /** As last seen. */
+  get archived() {
+    return this.id !== undefined && Boolean(this.instrumentation?.["archive-policy"]);
+  }
+
   /** One with a name is declared in the server's configuration. */
   get changeable() {
     return this.#client.mayWrite && Boolean(this.instrumentation) && !this.instrumentation?.name;
@@ -88,9 +93,16 @@ export class Binding {
     if (await this.#stillThere()) await this.#client.call("DELETE", this.path);
   }
 
+  /** Deletes it, unless it is archived. Someone else may have seen to that a moment ago. */
+  async release() {
+    if ((await this.#stillThere()) && !this.archived) await this.#client.call("DELETE", this.path);
+  }
+
   async #stillThere() {
     const found = await this.#find();
-    return found !== undefined && found.crtime === this.instrumentation?.crtime;
+    const same = found !== undefined && found.crtime === this.instrumentation?.crtime;
+    if (same) this.instrumentation = found;
+    return same;
   }
 
   async #create() {
@@ -139,7 +151,8 @@ export class Binding {
   async #lostByAccident(lost) {
     const unseen = this.#client.clock.now() - this.seenAt;
     if (this.#client.lastOutage >= this.seenAt) return true;
-    if (lost["idle-max"] > 0 && unseen >= lost["idle-max"]) return true;
+    const expires = lost["idle-max"] > 0 && !lost["archive-policy"];
+    if (expires && unseen >= lost["idle-max"]) return true;
     // A quick restart fits between two requests. Not every role may read the status.
     const status = await this.#client.call("GET", "/admin/status").catch(() => undefined);
     const uptime = status?.ticks ? status.ticks.punctual + status.ticks.missed : Infinity;

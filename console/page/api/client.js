@@ -64,6 +64,25 @@ export class Client extends EventTarget {
     return this.#send(method, this.identity.prefix + path, body);
   }
 
+  /**
+   * @param {string} path Of an API that is at the same place for every caller.
+   * @param {Record<string, string | number>} parameters
+   */
+  get(path, parameters = {}) {
+    const query = new URLSearchParams(
+      Object.entries(parameters).map(([name, it]) => [name, `${it}`]),
+    );
+    return this.#send("GET", query.size > 0 ? `${path}?${query}` : path);
+  }
+
+  /**
+   * @param {string} path As for `get`.
+   * @param {Record<string, string>} form
+   */
+  post(path, form) {
+    return this.#send("POST", path, new URLSearchParams(form));
+  }
+
   /** @returns {Promise<Instrumentation[]>} */
   list() {
     return this.call("GET", "/instrumentations");
@@ -78,7 +97,8 @@ export class Client extends EventTarget {
   async #send(method, path, body) {
     const headers = new Headers({ Accept: "application/json" });
     if (this.#token) headers.set("Authorization", `Bearer ${this.#token}`);
-    if (body) headers.set("Content-Type", "application/json");
+    const isForm = body instanceof URLSearchParams;
+    if (body && !isForm) headers.set("Content-Type", "application/json");
     const signal = AbortSignal.timeout(PATIENCE_MS);
     const sent = performance.now() / 1000;
     let response, reply;
@@ -87,7 +107,7 @@ export class Client extends EventTarget {
         method,
         headers,
         signal,
-        body: JSON.stringify(body),
+        body: isForm ? body : JSON.stringify(body),
       });
       const stamped = Date.parse(response.headers.get("Date") ?? "") / 1000;
       if (stamped) this.clock.observe(stamped, sent, performance.now() / 1000);
@@ -101,7 +121,12 @@ export class Client extends EventTarget {
     this.#setReachable(true);
     if (response.ok) return reply;
     if (response.status === 401) this.dispatchEvent(new Event("unauthorized"));
-    const message = reply?.error?.message ?? `The server answered ${response.status}.`;
+    // Cloud Analytics, Gnocchi and TSDS each have their own place for it.
+    const message =
+      reply?.error?.message ??
+      reply?.description ??
+      reply?.error_text ??
+      `The server answered ${response.status}.`;
     const retryAfter = response.headers.get("Retry-After");
     throw new ApiError(message, response.status, retryAfter ? Number(retryAfter) || 1 : undefined);
   }

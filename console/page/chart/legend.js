@@ -1,7 +1,7 @@
 // The table of keys beside a chart. With a band selected, it tells who is in the band.
 
 import { isDrawn, toggleKey } from "../model/look.js";
-import { el, setText, swatch } from "../ui/dom.js";
+import { el, setText, swatch, walk } from "../ui/dom.js";
 import { isColoured } from "./key-colours.js";
 import { rangeText } from "./wording.js";
 
@@ -125,13 +125,8 @@ export class Legend {
 
   /** @param {KeyboardEvent} event */
   #walk(event) {
-    const by = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-    if (!by) return;
-    event.preventDefault();
     const buttons = [...this.#body.querySelectorAll("button")];
-    const from = buttons.findIndex((it) => it === event.target);
-    if (!buttons[from + by]) return;
-    [buttons[from].tabIndex, buttons[from + by].tabIndex] = [-1, 0];
-    buttons[from + by].focus();
+    const reached = walk(event, buttons);
+    if (reached) for (const it of buttons) it.tabIndex = it === reached ? 0 : -1;
   }
 }

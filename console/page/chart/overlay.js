@@ -47,12 +47,14 @@ export function paintSelection(pen, frame, box, inks) {
 /**
  * @param {CanvasRenderingContext2D} pen
  * @param {Frame} frame
- * @param {{column: Stretch, cell?: Range, summary?: string}} cursor
+ * @param {{time: number, column: Stretch, cell?: Range, summary?: string}} cursor
  * @param {Inks} inks
  */
-export function paintCursor(pen, frame, { column, cell, summary }, inks) {
+export function paintCursor(pen, frame, { time, column, cell, summary }, inks) {
   const { left, right, top, bottom } = frame;
-  const middle = Math.min(Math.max(frame.x((column.start + column.end) / 2), left), right);
+  // A gap may be as wide as the chart.
+  const at = column.measured ? (column.start + column.end) / 2 : time;
+  const middle = Math.min(Math.max(frame.x(at), left), right);
   Object.assign(pen, { fillStyle: inks.text, globalAlpha: 0.45 });
   pen.fillRect(Math.round(middle), top, 1, bottom - top);
   pen.globalAlpha = 1;

@@ -217,14 +217,14 @@ export class Plot extends EventTarget {
     const column = cursor === undefined ? undefined : this.columnAt(cursor);
     const own = pointer?.time === cursor ? pointer : undefined;
     this.#tooltip.hidden = !column || !own;
-    if (!column) return;
+    if (!column || cursor === undefined) return;
     const reading = this.#read(picture, column, own?.position);
     const row = own && picture.rows?.at(own.position);
     const cell = row === undefined ? undefined : picture.rows?.range(row, row);
     paintCursor(
       pen,
       frame,
-      { column, cell, summary: own ? undefined : reading.summary },
+      { time: cursor, column, cell, summary: own ? undefined : reading.summary },
       scene.inks,
     );
     if (!own) return;

@@ -8,6 +8,7 @@ import { isPredicate } from "./predicate.js";
 
 /**
  * @typedef {{question: Question, id?: string, look: Look}} SavedChart
+ * @typedef {[name: string, value: string | number | false | undefined]} Pair
  * @typedef {{span?: number, end?: number, charts: SavedChart[]}} View
  */
 
@@ -16,7 +17,7 @@ export const MAX_CHARTS = 16;
 
 /** @param {View} view */
 export function writeAddress({ span, end, charts }) {
-  /** @type {[string, string | number | false | undefined][]} */
+  /** @type {Pair[]} */
   const pairs = [
     ["span", span],
     ["end", end],
@@ -29,19 +30,48 @@ export function writeAddress({ span, end, charts }) {
       ["where", where !== "{}" && where],
       ["granularity", question.granularity > 1 && question.granularity],
       ["id", id],
-      ["mode", look.mode !== PLAIN.mode && look.mode],
-      ["range", look.range && `${look.range.from},${look.range.to}`],
-      ["during", look.during && `${look.during.start},${look.during.end}`],
-      ["scale", look.scale],
-      ["colour", look.tinted && "keys"],
-      ["percentiles", !look.percentiles && "off"],
-      ["sort", look.sort],
+      ...lookPairs(look),
     );
-    for (const key of look.keys) pairs.push(["key", key]);
   }
+  return writePairs(pairs);
+}
+
+/**
+ * @param {Look} look
+ * @returns {Pair[]}
+ */
+export function lookPairs(look) {
+  return [
+    ["mode", look.mode !== PLAIN.mode && look.mode],
+    ["range", look.range && `${look.range.from},${look.range.to}`],
+    ["during", look.during && `${look.during.start},${look.during.end}`],
+    ["scale", look.scale],
+    ["colour", look.tinted && "keys"],
+    ["percentiles", !look.percentiles && "off"],
+    ["sort", look.sort],
+    ["envelope", look.bare && "off"],
+    ...look.keys.map((key) => /** @type {Pair} */ (["key", key])),
+  ];
+}
+
+/** @param {Pair[]} pairs Those with no value are left out. */
+export function writePairs(pairs) {
   const given = pairs.filter(([, value]) => value !== undefined && value !== false);
   const query = new URLSearchParams(given.map(([name, value]) => [name, String(value)]));
   return String(query).replaceAll("%2C", ",").replaceAll("%3A", ":");
+}
+
+/**
+ * @param {string} fragment
+ * @param {string} opener The parameter that begins each group after the first.
+ */
+export function groupsOf(fragment, opener) {
+  const groups = [new URLSearchParams()];
+  for (const [name, value] of new URLSearchParams(fragment.replace(/^#/, ""))) {
+    if (name === opener) groups.push(new URLSearchParams());
+    groups[groups.length - 1].append(name, value);
+  }
+  return groups;
 }
 
 /**
@@ -51,12 +81,7 @@ export function writeAddress({ span, end, charts }) {
  * @returns {View}
  */
 export function readAddress(fragment) {
-  const groups = [new URLSearchParams()];
-  for (const [name, value] of new URLSearchParams(fragment.replace(/^#/, ""))) {
-    if (name === "metric") groups.push(new URLSearchParams());
-    groups[groups.length - 1].append(name, value);
-  }
-  const [time, ...charts] = groups;
+  const [time, ...charts] = groupsOf(fragment, "metric");
   return {
     span: whole(time.get("span")),
     end: whole(time.get("end")),
@@ -76,8 +101,6 @@ function readChart(given) {
     return undefined;
   }
   if (!isPredicate(predicate)) return undefined;
-  const [range, during] = [pair(given.get("range")), pair(given.get("during"))];
-  const scale = given.get("scale");
   return {
     question: {
       metric: given.get("metric") ?? "",
@@ -86,21 +109,32 @@ function readChart(given) {
       granularity: whole(given.get("granularity")) ?? 1,
     },
     id: given.get("id")?.match(/^[\w-]+$/)?.[0],
-    look: {
-      keys: given.getAll("key"),
-      mode: MODES.find((it) => it === given.get("mode")) ?? PLAIN.mode,
-      range: range && { from: range[0], to: range[1] },
-      during: range && during && { start: during[0], end: during[1] },
-      scale: scale === "log" || scale === "linear" ? scale : undefined,
-      tinted: given.get("colour") === "keys",
-      percentiles: given.get("percentiles") !== "off",
-      sort: given.get("sort") ?? undefined,
-    },
+    look: readLook(given),
+  };
+}
+
+/**
+ * @param {URLSearchParams} given
+ * @returns {Look}
+ */
+export function readLook(given) {
+  const [range, during] = [pair(given.get("range")), pair(given.get("during"))];
+  const scale = given.get("scale");
+  return {
+    keys: given.getAll("key"),
+    mode: MODES.find((it) => it === given.get("mode")) ?? PLAIN.mode,
+    range: range && { from: range[0], to: range[1] },
+    during: range && during && { start: during[0], end: during[1] },
+    scale: scale === "log" || scale === "linear" ? scale : undefined,
+    tinted: given.get("colour") === "keys",
+    percentiles: given.get("percentiles") !== "off",
+    sort: given.get("sort") ?? undefined,
+    ...(given.get("envelope") === "off" && { bare: true }),
   };
 }
 
 /** @param {string | null} text */
-function whole(text) {
+export function whole(text) {
   return text && /^[1-9]\d{0,10}$/.test(text) ? Number(text) : undefined;
 }
 

@@ -11,7 +11,7 @@ const MONTH = 30.4375 * DAY;
 const STEPS = [
   ...[1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800],
   ...[1, 3, 6, 12].map((it) => it * HOUR),
-  ...[1, 2, 7, 14].map((it) => it * DAY),
+  ...[1, 2, 3, 7, 14].map((it) => it * DAY),
   ...[1, 2, 3, 6, 12, 24, 60, 120, 240].map((it) => it * MONTH),
 ];
 
@@ -84,7 +84,7 @@ export function momentText(time) {
  */
 export function datesText({ start, end }) {
   if (end - start <= 1) return momentText(start);
-  const wholeDays = end - start > 14 * DAY || (isMidnight(start) && isMidnight(end));
+  const wholeDays = end - start >= 7 * DAY || (isMidnight(start) && isMidnight(end));
   if (wholeDays) return TO_THE_DAY.formatRange(dateAt(start), dateAt(end - 1));
   const fine = end - start < 600 && (start % 60 !== 0 || end % 60 !== 0);
   return (fine ? TO_THE_SECOND : TO_THE_MINUTE).formatRange(dateAt(start), dateAt(end));

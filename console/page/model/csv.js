@@ -1,7 +1,10 @@
-// A chart's values as CSV: one line for each slot, key and bucket, in the API's own units.
+// Values as CSV, in UTC and the API's own units.
 
+import { utcStamp } from "./calendar.js";
+import { pointsDuring } from "./line.js";
 import { isMeasured } from "./slot.js";
 
+/** @import { Line } from "./line.js" */
 /** @import { Interval } from "./look.js" */
 /** @import { Source } from "./slot.js" */
 
@@ -15,7 +18,7 @@ function cell(text) {
 }
 
 /**
- * A slot that was not measured has a line with no value.
+ * One line for each slot, key and bucket. A slot that was not measured has a line with no value.
  * @param {Source} source
  * @param {Interval} window
  * @param {{discrete?: {name: string}, numeric?: {name: string}}} decomposition
@@ -39,9 +42,35 @@ export function toCsv(source, window, { discrete, numeric }) {
     });
     if (values.length === 0)
       values.push([...fields.map(() => ""), slot && isMeasured(slot) ? 0 : ""]);
-    const stamp = new Date(time * 1000).toISOString().replace(".000", "");
+    const stamp = utcStamp(time);
     const quality = [slot?.nsources, slot?.minreporting ?? 0, slot?.dropped];
     for (const value of values) lines.push([stamp, step, ...value, ...quality].join());
   }
   return `${lines.join("\r\n")}\r\n`;
+}
+
+/**
+ * @param {string[]} head
+ * @param {(string | number | null)[][]} rows
+ */
+export function tableToCsv(head, rows) {
+  const lines = [head, ...rows].map((row) =>
+    row.map((it) => (typeof it === "string" ? cell(it) : it)),
+  );
+  return `${lines.join("\r\n")}\r\n`;
+}
+
+/**
+ * One line for each point in the window. An empty bucket has none.
+ * @param {Line[]} lines
+ * @param {Map<string, string>} names By key.
+ * @param {Interval} window
+ */
+export function linesToCsv(lines, names, window) {
+  const rows = lines.flatMap(({ key, name, step, points }) =>
+    pointsDuring(points, window).map(({ start, mean, min, max, count }) => {
+      return [utcStamp(start), step, names.get(key) ?? name, mean, min, max, count];
+    }),
+  );
+  return tableToCsv(["time", "duration", "series", "mean", "min", "max", "count"], rows);
 }

@@ -10,10 +10,11 @@ import { combine, terms } from "./predicate.js";
 /**
  * @typedef {{metric: string, decomposition: string[], predicate: Predicate, granularity: number}}
  *   Question
- * @typedef {{"retention-time": number, "idle-max": number, "persist-data": boolean}} Settings
+ * @typedef {{"retention-time": number, "idle-max": number, "persist-data": boolean,
+ *   "archive-policy"?: string}} Settings
  * @typedef {Settings & {id: string, module: string, stat: string, decomposition: string[],
  *   predicate: Predicate, granularity: number, crtime: number, nsources: number,
- *   warnings?: string[], name?: string}} Instrumentation
+ *   warnings?: string[], name?: string, "archive-name"?: string}} Instrumentation
  */
 
 /** Keys that stand for something else, so that no predicate can match them. */

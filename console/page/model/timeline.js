@@ -16,6 +16,11 @@ export class Timeline extends EventTarget {
   /** @type {number | undefined} */
   cursor;
 
+  /** No window ends after it. */
+  get latest() {
+    return this.now;
+  }
+
   get window() {
     return this.windowAt(this.now);
   }
@@ -44,7 +49,7 @@ export class Timeline extends EventTarget {
    */
   show(span = DEFAULT_SPAN, end) {
     this.span = Math.round(Math.min(Math.max(span, MIN_SPAN), this.maxSpan));
-    this.pausedAt = end === undefined ? end : Math.min(Math.round(end), this.now);
+    this.pausedAt = end === undefined ? end : Math.min(Math.round(end), this.latest);
     this.dispatchEvent(new Event("move"));
   }
 
@@ -63,12 +68,22 @@ export class Timeline extends EventTarget {
    * @param {number} [anchor] The time that stays in place. A live window keeps its end otherwise.
    */
   zoom(factor, anchor) {
+    const { span, end } = this.zoomed(factor, anchor);
+    this.show(span, end);
+  }
+
+  /**
+   * @param {number} factor
+   * @param {number} [anchor]
+   * @returns {{span: number, end?: number}}
+   */
+  zoomed(factor, anchor) {
     const span = Math.min(Math.max(this.span * factor, MIN_SPAN), this.maxSpan);
-    if (anchor === undefined && this.pausedAt === undefined) return this.show(span);
+    if (anchor === undefined && this.pausedAt === undefined) return { span };
     const { start, end } = this.window;
     const fixed = anchor ?? (start + end) / 2;
     const moved = fixed + ((end - fixed) * span) / this.span;
-    this.show(span, this.pausedAt === undefined && moved >= this.now ? undefined : moved);
+    return { span, end: this.pausedAt === undefined && moved >= this.now ? undefined : moved };
   }
 
   /** @param {number | undefined} time */

@@ -10,6 +10,25 @@ export const COUNT = {};
 /** @type {Unit} */
 export const SECONDS = { abbr: "s", base: 10 };
 
+/** @type {Map<string, Unit>} The units of history that have suffixes of their own. */
+const NAMED = new Map([
+  ["bytes", { unit: "bytes", abbr: "B", base: 2 }],
+  ["percent", { unit: "percent", abbr: "%" }],
+  ["seconds", { ...SECONDS, unit: "time" }],
+  ["milliseconds", { ...SECONDS, unit: "time", power: -3 }],
+  ["microseconds", { ...SECONDS, unit: "time", power: -6 }],
+  ["nanoseconds", { ...SECONDS, unit: "time", power: -9 }],
+]);
+
+/**
+ * Any other name than these is that of what is counted.
+ * @param {string} name
+ */
+export function unitNamed(name = "") {
+  const unit = NAMED.get({ B: "bytes", "%": "percent" }[name] ?? name);
+  return unit ? { unit, noun: "" } : { unit: COUNT, noun: name === "number" ? "" : name };
+}
+
 /**
  * The suffixes of a unit, smallest first, each with the amount that it stands for.
  * @param {Unit} unit

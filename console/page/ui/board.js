@@ -1,4 +1,4 @@
-// The cards on the page, kept in step with the URL.
+// The live page: its cards, and their part of the URL.
 
 import { MAX_CHARTS, readAddress, writeAddress } from "../model/address.js";
 import { decompose } from "../model/catalogue.js";
@@ -8,17 +8,17 @@ import { scaleKind } from "../model/rows.js";
 import { openBuilder } from "./builder.js";
 import { Card } from "./card.js";
 import { el } from "./dom.js";
+import { timeActions, timeControls } from "./time-controls.js";
 import { toast } from "./toast.js";
 import { welcome } from "./welcome.js";
 
 /** @import { Client } from "../api/client.js" */
+/** @import { Archive } from "../api/history.js" */
 /** @import { SavedChart } from "../model/address.js" */
 /** @import { Metric } from "../model/catalogue.js" */
 /** @import { Question } from "../model/question.js" */
 /** @import { Timeline } from "../model/timeline.js" */
-
-/** Browsers refuse a page that rewrites its URL at every step of a drag. */
-const REMEMBER_MS = 350;
+/** @import { Pages } from "./pages.js" */
 
 export class Board {
   element = el("main", { class: "board", tabindex: "-1" });
@@ -26,41 +26,43 @@ export class Board {
   cards = [];
   /** @type {HTMLElement | undefined} */
   #welcome;
-  /** @type {number | undefined} */
-  #timer;
+  #pages;
 
   /**
    * @param {Client} client
    * @param {Map<string, Metric>} metrics
    * @param {Timeline} timeline
+   * @param {Pages} pages
+   * @param {(archive: Archive) => void} openHistory
    */
-  constructor(client, metrics, timeline) {
+  constructor(client, metrics, timeline, pages, openHistory) {
     this.client = client;
     this.metrics = metrics;
     this.timeline = timeline;
+    this.#pages = pages;
+    this.openHistory = openHistory;
+    this.controls = timeControls(timeline);
+    this.keys = { p: timeActions(timeline).pause };
     timeline.addEventListener("move", () => this.remember());
-    addEventListener("hashchange", () => this.restore());
   }
 
-  /** Shows what the URL says. */
-  restore() {
-    const { span, end, charts } = readAddress(location.hash);
+  get address() {
+    const { span, pausedAt: end } = this.timeline;
+    const charts = this.cards.map((it) => it.saved);
+    return charts.length > 0 ? writeAddress({ span, end, charts }) : "";
+  }
+
+  /** @param {string} fragment */
+  restore(fragment) {
+    const { span, end, charts } = readAddress(fragment);
     for (const card of this.cards.splice(0)) card.dispose();
     for (const saved of charts) this.#add(saved, this.cards.length);
     this.#arrange();
     this.timeline.show(span, end);
   }
 
-  /** Writes the view into the URL, soon. */
   remember() {
-    if (this.#timer !== undefined) return;
-    this.#timer = setTimeout(() => {
-      this.#timer = undefined;
-      const { span, pausedAt: end } = this.timeline;
-      const charts = this.cards.map((it) => it.saved);
-      const hash = charts.length > 0 ? `#${writeAddress({ span, end, charts })}` : "";
-      if (hash !== location.hash) history.replaceState(null, "", hash || location.pathname);
-    }, REMEMBER_MS);
+    this.#pages.remember();
   }
 
   /**
@@ -69,6 +71,7 @@ export class Board {
    * @param {{id?: string, after?: Card}} [where]
    */
   ask(question, { id, after } = {}) {
+    this.#pages.turnTo("live");
     let card = this.cards.find(
       ({ binding }) => sameQuestion(binding.question, question) && (!id || id === binding.id),
     );

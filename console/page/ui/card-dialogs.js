@@ -1,12 +1,10 @@
 // The dialogs of a card's menu: its curl commands, its retention, and deleting it.
 
-import { messageOf } from "../api/client.js";
 import { formatExactly, parseAmount, SECONDS } from "../model/units.js";
-import { openDialog } from "./dialog.js";
+import { openDialog, openForm } from "./dialog.js";
 import { button, el, setText } from "./dom.js";
 
 /** @import { Binding } from "../api/binding.js" */
-/** @import { Child } from "./dom.js" */
 
 /** @param {{purpose: string, command: string}[]} commands */
 export function showCommands(commands) {
@@ -26,27 +24,6 @@ export function showCommands(commands) {
     return el("section", {}, el("h3", {}, purpose), copier, text);
   });
   openDialog("The same with curl", "commands", el("div", { class: "body" }, ...sections));
-}
-
-/**
- * A form that closes once its action has worked, and otherwise says why not.
- * @param {string} title
- * @param {HTMLButtonElement} submit
- * @param {() => Promise<unknown>} action
- * @param {Child[]} content
- */
-function openForm(title, submit, action, ...content) {
-  const problem = el("p", { class: "problem", role: "alert" });
-  const cancel = button({ class: "button" }, () => dialog.close(), "Cancel");
-  const form = el("form", { class: "body" }, ...content, problem, el("footer", {}, cancel, submit));
-  const dialog = openDialog(title, "small", form);
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    action().then(
-      () => dialog.close(),
-      (error) => setText(problem, messageOf(error)),
-    );
-  });
 }
 
 /**
@@ -85,5 +62,6 @@ export function confirmDeletion(binding, remove) {
     el("button", { class: "button destructive" }, "Delete"),
     remove,
     el("p", {}, "Its probes are detached and its values discarded, for everyone who is using it."),
+    binding.archived && el("p", {}, "Archiving ends. What is already in history stays there."),
   );
 }

@@ -11,12 +11,15 @@ import { curlCommands } from "../model/curl.js";
 import { printPredicate } from "../model/predicate.js";
 import { titleOf } from "../model/question.js";
 import { format, SECONDS } from "../model/units.js";
+import { editArchiving } from "./archive-dialog.js";
 import { confirmDeletion, editRetention, showCommands } from "./card-dialogs.js";
 import { caveatsOf } from "./caveats.js";
+import { heatmapControls } from "./chart-controls.js";
 import { withMenu } from "./dialog.js";
 import { button, el, fill, setText } from "./dom.js";
-import { heatmapControls } from "./heatmap-controls.js";
-import { iconButton } from "./icons.js";
+import { download } from "./download.js";
+import { icon, iconButton } from "./icons.js";
+import { Notice } from "./notice.js";
 import { selectionBar } from "./selection-bar.js";
 import { toast } from "./toast.js";
 
@@ -29,7 +32,13 @@ export class Card {
   #life = new AbortController();
   #facts = el("span", { class: "facts" });
   #caveats = el("div", { class: "caveats" });
-  #notice = el("div", { class: "notice", role: "alert", hidden: true });
+  #notice = new Notice();
+  #history = button(
+    { class: "button to-history" },
+    () => this.#openHistory(),
+    icon("history"),
+    "History",
+  );
   #closer = iconButton("close", "Close", () => this.#close());
 
   #board;
@@ -77,9 +86,9 @@ export class Card {
         heading,
         this.#caveats,
         heatmapControls(this.chart),
-        el("div", { class: "actions" }, menu, this.#closer),
+        el("div", { class: "actions" }, this.#history, menu, this.#closer),
       ),
-      this.#notice,
+      this.#notice.element,
       this.chart.element,
       selectionBar(this.chart, client.mayWrite ? drilling : undefined),
     );
@@ -106,7 +115,7 @@ export class Card {
   }
 
   #showState() {
-    const { instrumentation, id, question, owned } = this.binding;
+    const { instrumentation, id, question, owned, archived } = this.binding;
     const known = id === undefined ? undefined : instrumentation;
     const facts = [
       question.metric,
@@ -114,25 +123,22 @@ export class Card {
       question.granularity > 1 && `every ${format(question.granularity, SECONDS)}`,
       known &&
         `kept ${format(known["retention-time"], SECONDS)}${known["persist-data"] ? " on disk" : ""}`,
+      archived && `archived as ${known?.["archive-policy"]}`,
       known && known.nsources !== 1 && `${known.nsources} hosts`,
     ];
     setText(this.#facts, facts.filter(Boolean).join(" · "));
-    this.#closer.title = owned ? "Close, and stop measuring" : "Close, and leave it measuring";
+    this.#history.hidden = !archived;
+    this.#closer.title =
+      owned && !archived ? "Close, and stop measuring" : "Close, and leave it measuring";
 
     const { problem } = this.feed;
     const crowding = this.feed.crowded
       ? ["There are too many values for all of this time. Zoom in."]
       : [];
     const text = problem || [...(known?.warnings ?? []), ...crowding].join(" ");
-    this.#notice.hidden = text === "";
-    this.#notice.classList.toggle("grave", problem !== "");
-    if (this.#notice.firstChild?.textContent === text) return;
     const retry = problem !== "" && id === undefined && this.#board.client.mayWrite;
-    fill(
-      this.#notice,
-      el("span", {}, text),
-      retry && button({ class: "button" }, () => this.feed.retry(), "Ask again"),
-    );
+    const offer = retry ? { label: "Ask again", action: () => this.feed.retry() } : undefined;
+    this.#notice.show({ text, grave: problem !== "", offer });
   }
 
   #showCaveats() {
@@ -161,35 +167,45 @@ export class Card {
         label: "Change retention…",
         action: () => editRetention(binding, () => this.#showState()),
       },
+      changeable && {
+        label: binding.archived ? "Change or stop archiving…" : "Archive…",
+        action: () => editArchiving(board.client, binding, () => this.#showState()),
+      },
       changeable &&
+        !binding.archived &&
         binding.owned && {
           label: "Close, and leave it measuring",
           action: () => board.remove(this),
         },
       changeable && {
         label: "Delete instrumentation…",
-        action: () => confirmDeletion(binding, () => this.#delete()),
+        action: () => confirmDeletion(binding, () => this.#end(() => binding.delete())),
         danger: true,
       },
     ];
     return items.filter((it) => it !== false);
   }
 
-  /** What this tab started, it stops. What it only opened, it leaves. */
+  /** What this tab started, it stops. What it only opened, or what is archived, it leaves. */
   async #close() {
     await this.feed.suspend();
     try {
-      if (this.binding.owned && this.#board.client.reachable) await this.#delete();
+      const { binding } = this;
+      if (binding.owned && this.#board.client.reachable) await this.#end(() => binding.release());
       else this.#board.remove(this);
+      if (binding.owned && binding.archived) {
+        toast(`Instrumentation ${binding.id} is archived, so it goes on measuring.`);
+      }
     } catch (error) {
       toast(`Could not stop measuring: ${messageOf(error)}`);
     }
   }
 
-  async #delete() {
+  /** @param {() => Promise<void>} request What becomes of the instrumentation. */
+  async #end(request) {
     await this.feed.suspend();
     try {
-      await this.binding.delete();
+      await request();
     } catch (error) {
       this.feed.retry();
       throw error;
@@ -200,25 +216,26 @@ export class Card {
   async #savePng() {
     const subtitle = this.#metric.name + (this.where && ` where ${this.where}`);
     const png = await toPng(this.chart, this.title, subtitle);
-    if (png) this.#save(png, "png");
+    if (png) download(png, this.#metric.name, this.#board.timeline.window.end);
   }
 
   #saveCsv() {
-    const csv = toCsv(this.feed, this.#board.timeline.window, this.chart.measure);
-    this.#save(new Blob([csv], { type: "text/csv" }), "csv");
+    const { window } = this.#board.timeline;
+    download(toCsv(this.feed, window, this.chart.measure), this.#metric.name, window.end);
   }
 
-  /**
-   * @param {Blob} blob
-   * @param {string} extension
-   */
-  #save(blob, extension) {
-    const time = new Date(this.#board.timeline.window.end * 1000)
-      .toISOString()
-      .replace(/[-:]|\.000/g, "");
-    const href = URL.createObjectURL(blob);
-    el("a", { href, download: `${this.#metric.name}-${time}.${extension}` }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  #openHistory() {
+    const { "archive-name": name, "archive-policy": policy } = this.binding.instrumentation ?? {};
+    if (!name || !policy) return;
+    const { measure, look, present } = this.chart;
+    const { discrete, numeric } = measure;
+    const selected = look.mode === "exclude" ? [] : look.keys;
+    this.#board.openHistory({
+      name,
+      policy,
+      parts: !numeric ? [""] : discrete ? [".p99"] : [".p50", ".p99", ".count"],
+      keys: discrete && { tag: discrete.name, leading: [...selected, ...present.keys()] },
+    });
   }
 
   #showCurl() {

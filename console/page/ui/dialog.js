@@ -1,6 +1,7 @@
 // Modal dialogs and pop-up menus. The browser traps and restores the focus for both.
 
-import { button, el } from "./dom.js";
+import { messageOf } from "../api/client.js";
+import { button, el, setText } from "./dom.js";
 import { iconButton } from "./icons.js";
 
 /** @import { Child } from "./dom.js" */
@@ -20,6 +21,27 @@ export function openDialog(title, kind, ...content) {
   document.body.append(dialog);
   dialog.showModal();
   return dialog;
+}
+
+/**
+ * A form that closes once its action has worked, and otherwise says why not.
+ * @param {string} title
+ * @param {HTMLButtonElement} submit
+ * @param {() => Promise<unknown>} action
+ * @param {Child[]} content
+ */
+export function openForm(title, submit, action, ...content) {
+  const problem = el("p", { class: "problem", role: "alert" });
+  const cancel = button({ class: "button" }, () => dialog.close(), "Cancel");
+  const form = el("form", { class: "body" }, ...content, problem, el("footer", {}, cancel, submit));
+  const dialog = openDialog(title, "small", form);
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    action().then(
+      () => dialog.close(),
+      (error) => setText(problem, messageOf(error)),
+    );
+  });
 }
 
 /** @typedef {{label: string, action: () => unknown, danger?: boolean}} MenuItem */

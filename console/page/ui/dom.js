@@ -67,3 +67,23 @@ export function swatch(colour) {
 export function prose(text) {
   return text.split("`").map((it, n) => (n % 2 === 1 ? el("code", {}, it) : it));
 }
+
+/** @param {string} text */
+export function capitalised(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/**
+ * Has the up and down arrows move the focus along some elements.
+ * @param {KeyboardEvent} event
+ * @param {HTMLElement[]} elements
+ * @returns {HTMLElement | undefined} The one that it moved to.
+ */
+export function walk(event, elements) {
+  const by = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  const from = elements.findIndex((it) => it === event.target);
+  if (!by || from < 0) return undefined;
+  event.preventDefault();
+  elements[from + by]?.focus();
+  return elements[from + by];
+}

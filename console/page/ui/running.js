@@ -35,6 +35,7 @@ export async function runningList(board, chosen) {
       el("span", { class: "id" }, instrumentation.name ?? `#${instrumentation.id}`),
       el("span", {}, titleOf(question, metric)),
       where && el("code", { class: "where" }, where),
+      instrumentation["archive-policy"] && el("span", { class: "hint" }, "archived"),
     );
     return el("li", {}, entry);
   });

@@ -6,15 +6,23 @@ import { openRunning } from "./running.js";
 import { timeActions } from "./time-controls.js";
 
 /** @import { Board } from "./board.js" */
+/** @import { Page, Pages } from "./pages.js" */
 
 /** Keys are between backticks. */
 const HELP = {
   Anywhere: [
     ["`N`", "Ask a new question"],
     ["`O`", "Open what is being measured"],
+    ["`L` `H` `Q`", "Live board, history, query"],
     ["`P`", "Pause, or go live"],
     ["`[` `]`", "Earlier, later"],
     ["`+` `-`", "Zoom in, out"],
+  ],
+  "In history": [
+    ["`/`", "Search, or edit the query"],
+    ["`Ctrl` `Enter`", "Run the query"],
+    ["`A` `D`", "All of it, or choose dates"],
+    ["`B`", "Back to the range before"],
   ],
   "In a chart": [
     ["`←` `→` `↑` `↓`", "Move the cursor"],
@@ -45,21 +53,27 @@ export function openHelp() {
 
 /**
  * @param {Board} board
+ * @param {Pages} pages
  * @param {AbortSignal} signal
  */
-export function listenForShortcuts(board, signal) {
-  const time = timeActions(board.timeline);
-  /** @type {Record<string, () => unknown>} */
-  const actions = {
-    n: () => board.client.mayWrite && board.compose(),
-    o: () => openRunning(board),
-    p: time.pause,
-    "[": time.earlier,
-    "]": time.later,
-    "+": time.zoomIn,
-    "=": time.zoomIn,
-    "-": time.zoomOut,
-    "?": openHelp,
+export function listenForShortcuts(board, pages, signal) {
+  /** @type {(page: Page) => Page["keys"]} */
+  const actionsOn = ({ timeline, keys }) => {
+    const time = timeActions(timeline);
+    return {
+      n: () => board.client.mayWrite && board.compose(),
+      o: () => openRunning(board),
+      l: () => pages.turnTo("live"),
+      h: () => pages.turnTo("history"),
+      q: () => pages.turnTo("query"),
+      "[": time.earlier,
+      "]": time.later,
+      "+": time.zoomIn,
+      "=": time.zoomIn,
+      "-": time.zoomOut,
+      "?": openHelp,
+      ...keys,
+    };
   };
   /** @param {KeyboardEvent} event */
   const onKey = (event) => {
@@ -67,7 +81,10 @@ export function listenForShortcuts(board, signal) {
     // Some layouts type brackets with AltGr, which also reports Ctrl and Alt.
     const chord =
       (event.ctrlKey || event.metaKey || event.altKey) && !event.getModifierState("AltGraph");
-    const busy = document.querySelector("dialog[open], input:focus");
+    const busy = document.querySelector(
+      "dialog[open], textarea:focus, input:focus:not([type=checkbox])",
+    );
+    const actions = pages.current ? actionsOn(pages.current) : {};
     if (chord || busy || !Object.hasOwn(actions, key)) return;
     event.preventDefault();
     actions[key]();

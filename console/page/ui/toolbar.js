@@ -7,13 +7,16 @@ import { openRunning } from "./running.js";
 import { openHelp } from "./shortcuts.js";
 import { signOut } from "./sign-in.js";
 import { toggleTheme } from "./theme.js";
-import { timeControls } from "./time-controls.js";
 
 /** @import { Board } from "./board.js" */
+/** @import { Pages } from "./pages.js" */
 
-/** @param {Board} board */
-export function toolbar(board) {
-  const { client, timeline } = board;
+/**
+ * @param {Board} board
+ * @param {Pages} pages
+ */
+export function toolbar(board, pages) {
+  const { client } = board;
   const { open, name, role } = client.identity;
   const account = () =>
     withMenu(
@@ -39,9 +42,10 @@ export function toolbar(board) {
       { class: "brand" },
       el("img", { src: "icon.svg", alt: "" }),
       el("strong", {}, "Calor"),
+      pages.tabs("Views", { Live: ["live"], History: ["history", "query"] }),
       el("span", {}, location.host),
     ),
-    timeControls(timeline),
+    pages.controls,
     el(
       "div",
       { class: "tools" },

@@ -75,3 +75,8 @@ export async function eventually(check) {
     }
   }
 }
+
+export async function signIn(page, token) {
+  await page.getByLabel("Token").fill(token);
+  await page.getByRole("button", { name: "Sign in" }).click();
+}

@@ -5,9 +5,9 @@ import { readFile } from "node:fs/promises";
 import { eventually } from "./browser.js";
 
 class Card {
-  constructor(page, place) {
+  constructor(page, element) {
     this.page = page;
-    this.element = page.locator(".card").nth(place);
+    this.element = element;
     this.plot = this.element.locator(".plot");
     this.tooltip = this.element.locator(".tooltip");
   }
@@ -27,6 +27,12 @@ class Card {
 
   keys() {
     return this.element.locator(".legend tbody th").allTextContents();
+  }
+
+  /** Waits until the legend's rows are these: each a key and its figures. */
+  hasLegend(expected) {
+    const rows = this.element.locator(".legend tbody tr");
+    return eventually(async () => assert.deepEqual(await cellsOf(rows), expected));
   }
 
   hasKeys(expected) {
@@ -98,7 +104,16 @@ class Card {
 }
 
 export function card(page, place = 0) {
-  return new Card(page, place);
+  return new Card(page, page.locator(".card").nth(place));
+}
+
+export function cardTitled(page, name) {
+  return new Card(page, page.getByRole("region", { name, exact: true }));
+}
+
+/** The texts of some rows of a table. */
+export function cellsOf(rows) {
+  return rows.evaluateAll((all) => all.map((row) => [...row.cells].map((it) => it.textContent)));
 }
 
 export async function drag(page, from, to) {

@@ -1,0 +1,115 @@
+// Sorts the columns of a query's result by how they are shown: as names, lines or a table.
+
+import { bucketed, stepFor } from "./line.js";
+import { meaningOf } from "./query-text.js";
+
+/** @import { Line } from "./line.js" */
+/** @import { Interval } from "./look.js" */
+/** @import { Meaning } from "./query-text.js" */
+
+/**
+ * @typedef {{total: number, bin_size: number, num_bins: number, min: number, max: number,
+ *   bins: Record<string, number>}} Histogram
+ * @typedef {{results: Record<string, unknown>[] | null, total?: number, actual_start?: number,
+ *   actual_end?: number}} QueryReply
+ * @typedef {Meaning & {name: string, kind: "text" | "number" | "histogram" | "series" | "other",
+ *   units?: string}} ResultColumn
+ * @typedef {[time: number, value: number][]} Samples
+ */
+
+/**
+ * @typedef {object} Result
+ * @property {Record<string, unknown>[]} rows
+ * @property {number} total The rows before the query's own limit.
+ * @property {ResultColumn[]} columns
+ * @property {Interval} [asked] The time that the query covers.
+ */
+
+/**
+ * @param {unknown} cell
+ * @returns {ResultColumn["kind"] | undefined} Nothing if it could be of several kinds.
+ */
+function kindOf(cell) {
+  if (cell === null || cell === undefined) return undefined;
+  if (typeof cell === "number") return "number";
+  if (typeof cell !== "object") return "text";
+  if (!Array.isArray(cell)) return "bins" in cell ? "histogram" : "text";
+  if (cell.length === 0) return undefined;
+  if (!Array.isArray(cell[0])) return "text";
+  return cell.some(([, value]) => value !== null && typeof value === "object") ? "other" : "series";
+}
+
+/**
+ * @param {QueryReply} reply
+ * @param {string} query
+ * @param {Map<string, string>} units Of the type's values.
+ * @returns {Result}
+ */
+export function readResult({ results, total, actual_start, actual_end }, query, units) {
+  const rows = results ?? [];
+  const names = [...new Set(rows.flatMap((it) => Object.keys(it)))];
+  const columns = names.map((name) => {
+    const kinds = rows.map((it) => kindOf(it[name]));
+    const meaning = meaningOf(name, query);
+    const vacant = rows.some((it) => Array.isArray(it[name]))
+      ? "series"
+      : meaning.value || meaning.isDate || name.includes("(")
+        ? "number"
+        : "text";
+    const kind = kinds.includes("other") ? "other" : (kinds.find(Boolean) ?? vacant);
+    return { ...meaning, name, kind, units: units.get(meaning.value ?? "") };
+  });
+  const [start, end] = [Number(actual_start), Number(actual_end)];
+  return {
+    rows,
+    total: total ?? rows.length,
+    columns,
+    asked: start < end ? { start, end } : undefined,
+  };
+}
+
+/** @param {unknown} cell */
+export function cellText(cell) {
+  if (cell === null || cell === undefined) return "";
+  if (Array.isArray(cell) && cell.every((it) => typeof it !== "object")) return cell.join(", ");
+  return typeof cell === "object" ? JSON.stringify(cell) : String(cell);
+}
+
+/**
+ * @param {unknown} cell Of a series.
+ * @returns {Samples} In order of time, without the nulls.
+ */
+export function samplesOf(cell) {
+  const pairs = Array.isArray(cell) ? cell.filter((it) => Number.isFinite(it?.[1])) : [];
+  return pairs.sort((a, b) => a[0] - b[0]);
+}
+
+/**
+ * The samples in a window, each on its own if there is room, and otherwise several to a bucket.
+ * @param {Samples} samples
+ * @param {number} width The seconds that each stands for.
+ * @param {Interval} window
+ * @returns {Pick<Line, "step" | "points">}
+ */
+export function condense(samples, width, window) {
+  const step = Math.ceil(stepFor(window) / width) * width;
+  const [start, end] = [
+    Math.floor(window.start / step) * step,
+    Math.ceil(window.end / step) * step,
+  ];
+  // With a sample beyond each edge, the line runs up to it.
+  const first = Math.max(
+    samples.findLastIndex(([time]) => time < start),
+    0,
+  );
+  const beyond = samples.findIndex(([time]) => time >= end);
+  const near = samples.slice(first, beyond < 0 ? undefined : beyond + 1);
+  if (near.some(([time], n) => n > 0 && time - near[n - 1][0] < Math.min(step, stepFor(window)))) {
+    return { step, points: bucketed(near, step) };
+  }
+  const points = near.map(([start, mean], n) => {
+    const end = Math.min(start + width, near[n + 1]?.[0] ?? Infinity);
+    return { start, end, mean, min: mean, max: mean, count: 1 };
+  });
+  return { step: width, points };
+}

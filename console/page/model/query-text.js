@@ -1,0 +1,135 @@
+// What the text of a TSDS query tells about its result, and where in it the server found a mistake.
+
+/**
+ * What the numbers of a column are.
+ * @typedef {object} Meaning
+ * @property {string} [value] The type's value whose unit they are in, if they surely are.
+ * @property {boolean} [isDate] Whether they are Unix seconds.
+ * @property {number} [width] The seconds that each stands for, if they are aggregates.
+ */
+
+const [OPENING, CLOSING] = ["*HERE*>>>", "<<<*HERE*"];
+/** Their result is in the unit of their first argument. */
+const UNIT_KEEPING = [
+  "average",
+  "min",
+  "max",
+  "percentile",
+  "histogram",
+  "extrapolate",
+  "aggregate",
+];
+
+/** @param {string} query */
+const withoutStrings = (query) => query.replace(/"[^"]*"/g, '""');
+
+/**
+ * Splits at the commas outside parentheses.
+ * @param {string} list
+ */
+function items(list) {
+  const found = [""];
+  let depth = 0;
+  for (const char of list) {
+    depth += Number(char === "(") - Number(char === ")");
+    if (char === "," && depth === 0) found.push("");
+    else found[found.length - 1] += char;
+  }
+  return found.map((it) => it.trim());
+}
+
+/**
+ * The fields of each `get`, the outermost first.
+ * @param {string} query
+ */
+function fieldLists(query) {
+  const lists = withoutStrings(query).matchAll(
+    /\bget\s(.*?)(?<![\w.])(?:between\s*\(|by\s|from[\s(])/gs,
+  );
+  return [...lists].map(([, list]) =>
+    items(list).map((field) => {
+      const [, expression, alias] = /^(.*?)(?:\s+as\s+(\S+))?$/s.exec(field) ?? [];
+      return { expression: expression.replace(/\s+align\s+\w+/, ""), alias };
+    }),
+  );
+}
+
+/**
+ * The measurement type that the innermost query reads.
+ * @param {string} query
+ */
+export function typeOf(query) {
+  return /(?<![\w.])from\s+([^\s()"]+)/.exec(withoutStrings(query))?.[1];
+}
+
+/**
+ * @param {string} column As the reply names it.
+ * @param {string} query
+ */
+export function meaningOf(column, query) {
+  const lists = fieldLists(query);
+  const bare = (/** @type {string} */ it) => it.replace(/\s/g, "");
+
+  /** @type {(name: string, depth: number) => Meaning} */
+  function named(name, depth) {
+    if (depth >= lists.length) return name.startsWith("values.") ? { value: name.slice(7) } : {};
+    // Arithmetic with a constant is not in a column's name, so the name alone cannot be trusted.
+    const field = lists[depth].find((it) => bare(it.alias ?? it.expression) === bare(name));
+    if (field) return worked(field.expression, depth + 1);
+    // The server has its own way to write a date.
+    const stem = /^(extrapolate\(.*,)Date\(\d+\)\)$/.exec(bare(name))?.[1];
+    const dated = lists[depth].find(
+      (it) => stem && !it.alias && bare(it.expression).startsWith(stem),
+    );
+    return dated ? { value: worked(dated.expression, depth + 1).value } : {};
+  }
+
+  /** @type {(expression: string, depth: number) => Meaning} */
+  function worked(expression, depth) {
+    if (/^[\w.:]+$/.test(expression)) return named(expression, depth);
+    const [, name, inside] = /^(\w+)\s*\((.*)\)$/s.exec(expression) ?? [];
+    // In `min(a) + max(b)` the first parenthesis closes early.
+    if (!name || /^[^(]*\)/.test(inside) || /\)\s*[-+*/]/.test(inside)) return {};
+    const [first, second, third] = items(inside);
+    if (name === "extrapolate" && /^-?[\d.]+(e[+-]?\d+)?$/i.test(second)) return { isDate: true };
+    const keeps = UNIT_KEEPING.includes(name) && !/^(sum|count)/.test(third ?? "");
+    const { value, isDate } = keeps ? worked(first, depth) : /** @type {Meaning} */ ({});
+    return { value, isDate, width: (name === "aggregate" && Number(second)) || undefined };
+  }
+
+  return lists.length > 0 ? named(column, 0) : {};
+}
+
+/**
+ * Takes the server's mark out of its message, and finds the marked place in the query.
+ * @param {string} message
+ * @param {string} query
+ * @returns {{text: string, place?: {start: number, end: number}}}
+ */
+export function readMistake(message, query) {
+  const [opens, closes] = [message.indexOf(OPENING), message.lastIndexOf(CLOSING)];
+  if (opens < 0 || closes < opens) return { text: message };
+  const [before, after] = [message.slice(0, opens), message.slice(closes + CLOSING.length)];
+  const marked = message.slice(opens + OPENING.length, closes);
+  // The message quotes the query, or some of it, perhaps on one line. Its words surround that.
+  const flat = (/** @type {string} */ it) => it.replace(/\s/g, " ");
+  const [text, head, tail] = [flat(query), flat(before), flat(after)];
+  let best = { start: -1, left: 0, right: 0 };
+  for (let start = 0; start <= text.length; start++) {
+    if (!text.startsWith(flat(marked), start)) continue;
+    const end = start + marked.length;
+    let [left, right] = [0, 0];
+    while (left < start && text[start - left - 1] === head[head.length - left - 1]) left++;
+    while (end + right < text.length && text[end + right] === tail[right]) right++;
+    if (best.start < 0 || left + right > best.left + best.right) best = { start, left, right };
+  }
+  if (best.start < 0) return { text: `${before}→${marked}←${after}` };
+  const words = [before.slice(0, before.length - best.left), after.slice(best.right)];
+  return {
+    text: words
+      .map((it) => it.replace(/^[\s.…]+|[\s:.…]+$/g, ""))
+      .filter(Boolean)
+      .join(". "),
+    place: { start: best.start, end: best.start + marked.length },
+  };
+}

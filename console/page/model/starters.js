@@ -1,0 +1,83 @@
+// Good first queries about a measurement type.
+
+import { DAY, HOUR } from "./calendar.js";
+import { linearScale } from "./scale.js";
+import { format, unitNamed } from "./units.js";
+
+/** @import { Interval } from "./look.js" */
+
+/**
+ * @typedef {object} Subject
+ * @property {string} type
+ * @property {{name: string, units?: string | null}} value The one to ask about.
+ * @property {string[]} fields What tells its measurements apart.
+ * @property {Interval} [extent] When it has values, if that is known.
+ * @property {number} [peak] The most that one of its series has reached.
+ */
+
+const US_DATE = /** @type {const} */ ({
+  year: "numeric",
+  month: "2-digit",
+  day: "2-digit",
+  timeZone: "UTC",
+});
+
+/**
+ * @param {Subject} subject
+ * @param {number} now
+ * @returns {{title: string, query: string}[]}
+ */
+export function startersFor({ type, value, fields, extent, peak }, now) {
+  const values = `values.${value.name}`;
+  const { unit } = unitNamed(value.units ?? undefined);
+  // A query about the last days would find nothing of values that ended long ago.
+  const ended = extent && extent.end < now - DAY ? Math.ceil(extent.end / DAY) * DAY : undefined;
+  /** @param {number} time */
+  const date = (time) => `"${new Date(time * 1000).toLocaleDateString("en-US", US_DATE)} UTC"`;
+  /** @type {(field: string, seconds: number, tail?: string) => string} */
+  const ask = (field, seconds, tail = "") => {
+    const ago = seconds < DAY ? `${seconds / HOUR}h` : `${seconds / DAY}d`;
+    const times = ended
+      ? `${date(Math.max(ended - seconds, 0))}, ${date(ended)}`
+      : `now-${ago}, now`;
+    const by = fields.length > 0 ? `by ${fields.join(", ")} ` : "";
+    return `get ${[...fields, field].join(", ")}\nbetween(${times})\n${by}from ${type}${tail}`;
+  };
+  const isYoung = !ended && extent && extent.start > now - 6 * HOUR;
+  const [step, span] = isYoung ? [60, 6 * HOUR] : [HOUR, 7 * DAY];
+  const ranked = fields.length > 0 ? "\nlimit 20 offset 0 ordered by p95 desc" : "";
+  const starters = [
+    {
+      title: isYoung ? "Means by the minute" : "Hourly means for a week",
+      query: ask(`aggregate(${values}, ${step}, average) as mean`, span),
+    },
+    {
+      title: "The 95th percentile for a month",
+      query: ask(`percentile(${values}, 95) as p95`, 30 * DAY, ranked),
+    },
+  ];
+  if (!peak || peak < 0) return starters;
+  const limit = unit.abbr === "%" && peak < 100 ? 100 : roundUp(2 * peak);
+  const bin = roundUp(peak / 30);
+  return [
+    ...starters,
+    {
+      title: `When it will reach ${format(limit, unit)}`,
+      query: ask(`extrapolate(${values}, ${plain(limit)}) as reached`, 30 * DAY),
+    },
+    {
+      title: "How its values are spread",
+      query: ask(`histogram(${values}, ${plain(bin)}) as spread`, span),
+    },
+  ];
+
+  /** @param {number} amount */
+  function roundUp(amount) {
+    return linearScale(5 * amount, unit).ticks[1];
+  }
+}
+
+/** @param {number} amount The language has no exponents. */
+function plain(amount) {
+  return amount.toLocaleString("en-US", { useGrouping: false, maximumSignificantDigits: 15 });
+}
