@@ -107,16 +107,18 @@ export class SeriesFeed extends EventTarget {
    */
   async #each(needs, request) {
     const needy = [...this.entries].filter(([, entry]) => needs(entry));
+    /** @type {string[]} */
+    const lost = [];
     const requests = needy.map(([id, entry]) =>
       request(entry, id).catch((error) => {
         if (!(error instanceof ApiError)) throw error;
         entry.problem = messageOf(error);
-        if (error.status === 404 && this.entries.delete(id)) {
-          this.dispatchEvent(new CustomEvent("lost", { detail: `There is no series ${id}.` }));
-        }
+        if (error.status === 404 && this.entries.delete(id)) lost.push(id);
       }),
     );
     await Promise.all(requests);
+    const detail = `There is no series ${lost.join(", ")}.`;
+    if (lost.length > 0) this.dispatchEvent(new CustomEvent("lost", { detail }));
     return needy.map(([, entry]) => entry);
   }
 }

@@ -4,7 +4,6 @@ import { pointsDuring, summarise } from "../model/line.js";
 import { linearScale, logScale } from "../model/scale.js";
 import { COUNT, format } from "../model/units.js";
 import { outline, pathThrough } from "./outline.js";
-import { rateText } from "./wording.js";
 
 /** @import { Line, Point } from "../model/line.js" */
 /** @import { Interval } from "../model/look.js" */
@@ -82,13 +81,15 @@ export function linePicture(stage, lines, window) {
       const { min, max } = summarise(present.map((it) => it.point));
       const alone = position !== undefined || present.length === 1;
       const spread = `${label(point.min)} to ${label(point.max)}`;
+      // A unit that a client has named cannot be put in the singular.
+      const amount = `${label(point.mean)} ${measure.noun}`.trim() + (measure.summed ? "/s" : "");
       const hidden = present.length - closest.length;
       const notes = [
         point.count > 1 && `mean of ${format(point.count, COUNT)} values, from ${spread}`,
         hidden > 0 && `${hidden} more lines are further off`,
       ];
       return {
-        summary: alone ? rateText(point.mean, measure) : `${label(min)} to ${label(max)}`,
+        summary: alone ? amount : `${label(min)} to ${label(max)}`,
         note: notes.filter(Boolean).join("; "),
         lines: closest
           .toSorted((a, b) => b.point.mean - a.point.mean)

@@ -8,11 +8,22 @@ import { format, SECONDS } from "./units.js";
  */
 
 /** @param {string} text Such as `0:05:00` or `7 days, 0:00:00`. */
-function durationText(text) {
-  const match = /^(?:(\d+) days?, )?(\d+):(\d+):([\d.]+)$/.exec(text);
-  if (!match) return text;
+function secondsIn(text) {
+  const match = /^(?:(\d+) days?, )?(\d+):(\d+):([\d.]+)$/.exec(text) ?? [];
   const [days, hours, minutes, seconds] = match.slice(1).map((it) => Number(it ?? 0));
-  return format(((days * 24 + hours) * 60 + minutes) * 60 + seconds, SECONDS);
+  return ((days * 24 + hours) * 60 + minutes) * 60 + seconds;
+}
+
+/** @param {string} text */
+function durationText(text) {
+  return Number.isNaN(secondsIn(text)) ? text : format(secondsIn(text), SECONDS);
+}
+
+/** @param {Policy[]} policies */
+export function coarsestFirst(policies) {
+  const finest = (/** @type {Policy} */ it) =>
+    Math.min(...it.definition.map((it) => secondsIn(it.granularity)));
+  return policies.toSorted((a, b) => finest(b) - finest(a));
 }
 
 /** @param {Policy} policy */

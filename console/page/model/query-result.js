@@ -2,7 +2,9 @@
 
 import { bucketed, stepFor } from "./line.js";
 import { meaningOf } from "./query-text.js";
+import { unitNamed } from "./units.js";
 
+/** @import { Measure } from "../chart/picture.js" */
 /** @import { Line } from "./line.js" */
 /** @import { Interval } from "./look.js" */
 /** @import { Meaning } from "./query-text.js" */
@@ -11,9 +13,9 @@ import { meaningOf } from "./query-text.js";
  * @typedef {{total: number, bin_size: number, num_bins: number, min: number, max: number,
  *   bins: Record<string, number>}} Histogram
  * @typedef {{results: Record<string, unknown>[] | null, total?: number, actual_start?: number,
- *   actual_end?: number}} QueryReply
+ *   actual_end?: number, time_columns?: string[]}} QueryReply
  * @typedef {Meaning & {name: string, kind: "text" | "number" | "histogram" | "series" | "other",
- *   units?: string}} ResultColumn
+ *   units?: string, isDate: boolean}} ResultColumn
  * @typedef {[time: number, value: number][]} Samples
  */
 
@@ -45,19 +47,24 @@ function kindOf(cell) {
  * @param {Map<string, string>} units Of the type's values.
  * @returns {Result}
  */
-export function readResult({ results, total, actual_start, actual_end }, query, units) {
+export function readResult(
+  { results, total, actual_start, actual_end, time_columns = [] },
+  query,
+  units,
+) {
   const rows = results ?? [];
   const names = [...new Set(rows.flatMap((it) => Object.keys(it)))];
   const columns = names.map((name) => {
     const kinds = rows.map((it) => kindOf(it[name]));
-    const meaning = meaningOf(name, query);
+    const isDate = time_columns.includes(name);
+    const meaning = isDate ? {} : meaningOf(name, query);
     const vacant = rows.some((it) => Array.isArray(it[name]))
       ? "series"
-      : meaning.value || meaning.isDate || name.includes("(")
+      : meaning.value || isDate || name.includes("(")
         ? "number"
         : "text";
     const kind = kinds.includes("other") ? "other" : (kinds.find(Boolean) ?? vacant);
-    return { ...meaning, name, kind, units: units.get(meaning.value ?? "") };
+    return { ...meaning, name, kind, isDate, units: units.get(meaning.value ?? "") };
   });
   const [start, end] = [Number(actual_start), Number(actual_end)];
   return {
@@ -66,6 +73,17 @@ export function readResult({ results, total, actual_start, actual_end }, query, 
     columns,
     asked: start < end ? { start, end } : undefined,
   };
+}
+
+/**
+ * A query's numbers are shown as they come, since its own constants are in the same unit.
+ * @param {string | null} [units] Of a type's value, such as `bytes`, `bytes/s` or `bytes/60s`.
+ * @returns {Measure}
+ */
+export function measureIn(units) {
+  const [, name, seconds] = /^(.*?)(?:\/(\d*)s)?$/s.exec(units ?? "") ?? [];
+  const { unit, noun } = unitNamed(name);
+  return { unit, noun: seconds ? `${noun} per ${seconds} s`.trim() : noun, summed: seconds === "" };
 }
 
 /** @param {unknown} cell */

@@ -1,10 +1,11 @@
 // What the text of a TSDS query tells about its result, and where in it the server found a mistake.
 
+import { DAY } from "./calendar.js";
+
 /**
  * What the numbers of a column are.
  * @typedef {object} Meaning
  * @property {string} [value] The type's value whose unit they are in, if they surely are.
- * @property {boolean} [isDate] Whether they are Unix seconds.
  * @property {number} [width] The seconds that each stands for, if they are aggregates.
  */
 
@@ -20,8 +21,20 @@ const UNIT_KEEPING = [
   "aggregate",
 ];
 
+/** The longest that a bucket of the calendar can be. */
+const ALIGNED = new Map(
+  Object.entries({ day: DAY, week: 7 * DAY, month: 31 * DAY, year: 366 * DAY }),
+);
+const PLAIN_NAME = /^[\w.:@]+(-+[\w.:@]+)*$/;
+const RESERVED = /^(between|by|from|where)$/i;
+
 /** @param {string} query */
-const withoutStrings = (query) => query.replace(/"[^"]*"/g, '""');
+const withoutStrings = (query) => query.replace(/"[^"]*"|'[^']*'/g, '""');
+
+/** @param {string} name Of a type or a field. */
+export function quoteName(name) {
+  return PLAIN_NAME.test(name) && !RESERVED.test(name) ? name : `\`${name}\``;
+}
 
 /**
  * Splits at the commas outside parentheses.
@@ -44,12 +57,13 @@ function items(list) {
  */
 function fieldLists(query) {
   const lists = withoutStrings(query).matchAll(
-    /\bget\s(.*?)(?<![\w.])(?:between\s*\(|by\s|from[\s(])/gs,
+    /\bget\s(.*?)(?<![\w.`])(?:between\s*\(|by\s|from[\s(])/gis,
   );
   return [...lists].map(([, list]) =>
     items(list).map((field) => {
       const [, expression, alias] = /^(.*?)(?:\s+as\s+(\S+))?$/s.exec(field) ?? [];
-      return { expression: expression.replace(/\s+align\s+\w+/, ""), alias };
+      const [clause = "", unit = ""] = /\s+align\s+(\w+)/i.exec(expression) ?? [];
+      return { expression: expression.replace(clause, ""), alias, width: ALIGNED.get(unit) };
     }),
   );
 }
@@ -59,7 +73,7 @@ function fieldLists(query) {
  * @param {string} query
  */
 export function typeOf(query) {
-  return /(?<![\w.])from\s+([^\s()"]+)/.exec(withoutStrings(query))?.[1];
+  return /(?<![\w.`])from\s+`?([^\s()"`]+)/i.exec(withoutStrings(query))?.[1];
 }
 
 /**
@@ -68,33 +82,37 @@ export function typeOf(query) {
  */
 export function meaningOf(column, query) {
   const lists = fieldLists(query);
-  const bare = (/** @type {string} */ it) => it.replace(/\s/g, "");
+  const bare = (/** @type {string} */ it) => it.replace(/[\s`]/g, "");
 
   /** @type {(name: string, depth: number) => Meaning} */
   function named(name, depth) {
     if (depth >= lists.length) return name.startsWith("values.") ? { value: name.slice(7) } : {};
     // Arithmetic with a constant is not in a column's name, so the name alone cannot be trusted.
     const field = lists[depth].find((it) => bare(it.alias ?? it.expression) === bare(name));
-    if (field) return worked(field.expression, depth + 1);
+    if (field) {
+      const { value, width } = worked(field.expression, depth + 1);
+      return { value, width: field.width ?? width };
+    }
     // The server has its own way to write a date.
     const stem = /^(extrapolate\(.*,)Date\(\d+\)\)$/.exec(bare(name))?.[1];
     const dated = lists[depth].find(
       (it) => stem && !it.alias && bare(it.expression).startsWith(stem),
     );
-    return dated ? { value: worked(dated.expression, depth + 1).value } : {};
+    return dated ? worked(dated.expression, depth + 1) : {};
   }
 
   /** @type {(expression: string, depth: number) => Meaning} */
   function worked(expression, depth) {
-    if (/^[\w.:]+$/.test(expression)) return named(expression, depth);
+    if (PLAIN_NAME.test(expression) || /^`[^`]+`$/.test(expression)) {
+      return named(expression.replaceAll("`", ""), depth);
+    }
     const [, name, inside] = /^(\w+)\s*\((.*)\)$/s.exec(expression) ?? [];
     // In `min(a) + max(b)` the first parenthesis closes early.
     if (!name || /^[^(]*\)/.test(inside) || /\)\s*[-+*/]/.test(inside)) return {};
     const [first, second, third] = items(inside);
-    if (name === "extrapolate" && /^-?[\d.]+(e[+-]?\d+)?$/i.test(second)) return { isDate: true };
     const keeps = UNIT_KEEPING.includes(name) && !/^(sum|count)/.test(third ?? "");
-    const { value, isDate } = keeps ? worked(first, depth) : /** @type {Meaning} */ ({});
-    return { value, isDate, width: (name === "aggregate" && Number(second)) || undefined };
+    const width = (name === "aggregate" && Number(second)) || undefined;
+    return { value: keeps ? worked(first, depth).value : undefined, width };
   }
 
   return lists.length > 0 ? named(column, 0) : {};

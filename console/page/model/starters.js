@@ -1,8 +1,10 @@
 // Good first queries about a measurement type.
 
 import { DAY, HOUR } from "./calendar.js";
+import { measureIn } from "./query-result.js";
+import { quoteName } from "./query-text.js";
 import { linearScale } from "./scale.js";
-import { format, unitNamed } from "./units.js";
+import { format } from "./units.js";
 
 /** @import { Interval } from "./look.js" */
 
@@ -28,8 +30,8 @@ const US_DATE = /** @type {const} */ ({
  * @returns {{title: string, query: string}[]}
  */
 export function startersFor({ type, value, fields, extent, peak }, now) {
-  const values = `values.${value.name}`;
-  const { unit } = unitNamed(value.units ?? undefined);
+  const [values, names] = [quoteName(`values.${value.name}`), fields.map(quoteName)];
+  const { unit } = measureIn(value.units);
   // A query about the last days would find nothing of values that ended long ago.
   const ended = extent && extent.end < now - DAY ? Math.ceil(extent.end / DAY) * DAY : undefined;
   /** @param {number} time */
@@ -40,8 +42,8 @@ export function startersFor({ type, value, fields, extent, peak }, now) {
     const times = ended
       ? `${date(Math.max(ended - seconds, 0))}, ${date(ended)}`
       : `now-${ago}, now`;
-    const by = fields.length > 0 ? `by ${fields.join(", ")} ` : "";
-    return `get ${[...fields, field].join(", ")}\nbetween(${times})\n${by}from ${type}${tail}`;
+    const by = fields.length > 0 ? `by ${names.join(", ")} ` : "";
+    return `get ${[...names, field].join(", ")}\nbetween(${times})\n${by}from ${quoteName(type)}${tail}`;
   };
   const isYoung = !ended && extent && extent.start > now - 6 * HOUR;
   const [step, span] = isYoung ? [60, 6 * HOUR] : [HOUR, 7 * DAY];
@@ -57,7 +59,7 @@ export function startersFor({ type, value, fields, extent, peak }, now) {
     },
   ];
   if (!peak || peak < 0) return starters;
-  const limit = unit.abbr === "%" && peak < 100 ? 100 : roundUp(2 * peak);
+  const limit = /percent/.test(`${type} ${value.units}`) && peak < 100 ? 100 : roundUp(2 * peak);
   const bin = roundUp(peak / 30);
   return [
     ...starters,
@@ -77,7 +79,7 @@ export function startersFor({ type, value, fields, extent, peak }, now) {
   }
 }
 
-/** @param {number} amount The language has no exponents. */
+/** @param {number} amount Written out, as people would type it. */
 function plain(amount) {
   return amount.toLocaleString("en-US", { useGrouping: false, maximumSignificantDigits: 15 });
 }

@@ -2,7 +2,7 @@
 
 import { messageOf } from "../api/client.js";
 import { listPolicies } from "../api/history.js";
-import { policyText } from "../model/policy.js";
+import { coarsestFirst, policyText } from "../model/policy.js";
 import { openDialog, openForm } from "./dialog.js";
 import { el } from "./dom.js";
 
@@ -21,7 +21,7 @@ const USUAL = "medium";
 export async function editArchiving(client, binding, saved) {
   let policies;
   try {
-    policies = await listPolicies(client);
+    policies = coarsestFirst(await listPolicies(client));
     if (policies.length === 0) throw new Error("Make a policy at /v1/archive_policy first.");
   } catch (error) {
     const problem = el("p", { class: "problem" }, `Nothing can be archived. ${messageOf(error)}`);

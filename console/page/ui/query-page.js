@@ -152,6 +152,7 @@ export class QueryPage {
     const { rows, total, columns, asked } = result;
     const { sheets, extent, omitted } = querySheets(result);
     const { timeline } = this;
+    this.#types.follow(typeOf(this.#query));
     if (extent) {
       timeline.earliest = extent.start;
       timeline.advance(extent.end);

@@ -1,7 +1,6 @@
 // Sorts the series in a query's result into cards, one for each axis.
 
-import { cellText, condense, samplesOf } from "../model/query-result.js";
-import { unitNamed } from "../model/units.js";
+import { cellText, condense, measureIn, samplesOf } from "../model/query-result.js";
 
 /** @import { LineSource } from "../chart/line-chart.js" */
 /** @import { Interval } from "../model/look.js" */
@@ -100,7 +99,7 @@ function sheetOf(id, columns, { rows, columns: all }) {
     title: columns.map((it) => it.name).join(", "),
     tags: texts.filter((it) => !naming.includes(it)).map((it) => pair(rows[0], it)),
     facts: `${lines.length} ${lines.length === 1 ? "line" : "lines"}`,
-    measure: { ...unitNamed(columns[0].units), summed: false },
+    measure: measureIn(columns[0].units),
     keyedBy: naming.join(", ") || "column",
     lines,
     source,

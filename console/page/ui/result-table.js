@@ -3,8 +3,8 @@
 import { rangeText } from "../chart/wording.js";
 import { DAY, momentText, utcStamp } from "../model/calendar.js";
 import { tableToCsv } from "../model/csv.js";
-import { cellText } from "../model/query-result.js";
-import { format, unitNamed } from "../model/units.js";
+import { cellText, measureIn } from "../model/query-result.js";
+import { format } from "../model/units.js";
 import { withMenu } from "./dialog.js";
 import { el } from "./dom.js";
 import { download } from "./download.js";
@@ -21,7 +21,7 @@ const [FIRST_DATE, LAST_DATE] = [-62_135_596_800, 253_402_300_799];
 
 /** @type {(column: ResultColumn, cell: unknown) => cell is number} */
 const isDate = (column, cell) =>
-  Boolean(column.isDate) && typeof cell === "number" && cell >= FIRST_DATE && cell <= LAST_DATE;
+  column.isDate && typeof cell === "number" && cell >= FIRST_DATE && cell <= LAST_DATE;
 
 /**
  * @param {Result} result
@@ -44,12 +44,13 @@ export function resultTable({ rows, columns: all, asked }, now) {
     ),
   );
   const head = columns.map(({ name, kind, units }) => {
-    const { noun } = unitNamed(units);
+    const { noun, summed } = measureIn(units);
+    const counted = summed ? `${noun} per second`.trim() : noun;
     return el(
       "th",
       { scope: "col", class: kind },
       name,
-      noun && el("span", { class: "hint" }, ` ${noun}`),
+      counted && el("span", { class: "hint" }, ` ${counted}`),
     );
   });
   const body = listed.map((row) =>
@@ -73,12 +74,18 @@ export function resultTable({ rows, columns: all, asked }, now) {
       asked?.end ?? Math.floor(now),
     );
   };
+  const dates = columns
+    .filter((it) => it.isDate)
+    .flatMap((it) => listed.map((row) => row[it.name]));
+  const remarks = [
+    rows.length > MAX_ROWS &&
+      `These are the first ${MAX_ROWS} of ${rows.length} rows. The CSV has them all.`,
+    dates.some((it) => typeof it === "number" && it < (asked?.end ?? now)) &&
+      "A date in the past means that the trend has passed the number, or leads away from it.",
+    dates.includes(null) && "Where there is no date, the values are level or too few for a trend.",
+  ];
   const notice = new Notice();
-  if (rows.length > MAX_ROWS) {
-    notice.show({
-      text: `These are the first ${MAX_ROWS} of ${rows.length} rows. The CSV has them all.`,
-    });
-  }
+  notice.show({ text: remarks.filter(Boolean).join(" ") });
   const menu = withMenu(
     iconButton("more", "Table menu", () => {}),
     () => [{ label: "Save as CSV", action: saveCsv }],
@@ -108,7 +115,7 @@ export function resultTable({ rows, columns: all, asked }, now) {
  * @returns {(cell: unknown) => HTMLElement}
  */
 function writerOf(column, cells, now) {
-  const { unit } = unitNamed(column.units);
+  const { unit } = measureIn(column.units);
   const numbers = cells.filter((it) => typeof it === "number");
   const barred = !column.isDate && numbers.length > 1 && numbers.every((it) => it >= 0);
   const most = Math.max(...numbers);

@@ -4,6 +4,7 @@ import { ApiError } from "../api/client.js";
 import { fetchPoints, searchSeries } from "../api/history.js";
 import { listMetaFields, listTypes, listValues } from "../api/tsds.js";
 import { summarise } from "../model/line.js";
+import { quoteName } from "../model/query-text.js";
 import { extentOf } from "../model/series.js";
 import { startersFor } from "../model/starters.js";
 import { button, el, fill, setPressed, setText, walk } from "./dom.js";
@@ -64,10 +65,20 @@ export class TypeList extends EventTarget {
     }
     const names = this.found.types.map((it) => it.name);
     const chosen = [wanted, this.#chosen].find((it) => it && names.includes(it));
+    if (!chosen) {
+      this.#chosen = undefined;
+      fill(this.details);
+    }
     this.#showList();
     this.dispatchEvent(new Event("found"));
     const first = chosen ?? (await this.#firstWithValues(names));
-    if (first) await this.#choose(first);
+    if (first && (chosen || !this.#chosen)) await this.#choose(first);
+  }
+
+  /** @param {string | undefined} type That of a query, whose fields are then at hand. */
+  follow(type) {
+    const known = this.found?.types.find((it) => it.name === type?.toLowerCase());
+    if (known && known.name !== this.#chosen) this.#choose(known.name);
   }
 
   /** @param {string[]} names Some may be declared and have no measurements. */
@@ -140,7 +151,7 @@ export class TypeList extends EventTarget {
 
     /** @param {string} text */
     const word = (text) =>
-      button({ class: "field", title: "Insert" }, () => this.#editor.insert(text), text);
+      button({ class: "field", title: "Insert" }, () => this.#editor.insert(quoteName(text)), text);
     return [
       el(
         "div",
@@ -168,5 +179,5 @@ export class TypeList extends EventTarget {
  * @param {string} type
  */
 function isOfType(name, type) {
-  return name.startsWith(type) && /^([./:][^.]+)?$/.test(name.slice(type.length));
+  return name.startsWith(type) && /^(\.[^.]+)?$/.test(name.slice(type.length));
 }

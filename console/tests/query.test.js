@@ -1,0 +1,130 @@
+// The query box, and what it makes of each kind of result.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { meaningOf, readMistake } from "../page/model/query-text.js";
+import { eventually, openConsole } from "./harness/browser.js";
+import { cardTitled, cellsOf } from "./harness/card.js";
+import {
+  APRIL_2014,
+  DAY,
+  IN_UTC,
+  post,
+  reloadAt,
+  series,
+  showsDates,
+  startWithHistory,
+} from "./harness/history.js";
+import { TAG } from "./harness/workloads.js";
+
+const TEN_DAYS = 'between("04/01/2014 UTC", "04/11/2014 UTC")';
+
+async function run(page, query) {
+  await page.getByRole("textbox", { name: "Query" }).fill(query);
+  await page.keyboard.press("Control+Enter");
+}
+
+function hasRows(page, expected) {
+  return eventually(async () =>
+    assert.deepEqual(await cellsOf(page.locator(".result tbody tr")), expected),
+  );
+}
+
+test("results are lines, figures, dates or histograms, and a mistake is shown at its place", async (t) => {
+  const server = await startWithHistory(t);
+  // Filesystems that fill by one and by two a day, and a tag whose name is a word of the language.
+  const filling = (from, pace) =>
+    series("fs.fill", { from }, { every: DAY, count: 10 }, (n) => 10 + pace * n);
+  const crowd = Array.from({ length: 210 }, (_, n) =>
+    series("wide", { n: `${n}` }, { count: 1 }, () => n),
+  );
+  await post(server, filling("web", 1), filling("db", 2), ...crowd);
+  const page = await openConsole(t, server, "#view=history", IN_UTC);
+  await page.getByRole("link", { name: "Query" }).click();
+
+  await page.getByRole("button", { name: "The 95th percentile" }).click();
+  await hasRows(page, [
+    ["db", "28"],
+    ["web", "19"],
+  ]);
+  await page.getByRole("button", { name: "Hourly means" }).click();
+  await cardTitled(page, "mean").hasLegend([
+    ["db", "16", "22", "28"],
+    ["web", "13", "16", "19"],
+  ]);
+  await page.getByRole("button", { name: "How its values are spread" }).click();
+  await page.getByRole("img", { name: "Histogram of 7 values" }).nth(1).waitFor();
+
+  await run(
+    page,
+    `get extrapolate(values.value, 100) as full ${TEN_DAYS} by \`from\` from fs.fill ordered by full asc`,
+  );
+  await eventually(async () => {
+    const stamps = await page
+      .locator(".result time")
+      .evaluateAll((all) => all.map((it) => it.dateTime));
+    assert.deepEqual(
+      stamps.map((it) => (Date.parse(it) / 1000 - APRIL_2014) / DAY),
+      [45, 90],
+    );
+  });
+  await page.getByRole("cell", { name: "May 16, 2014" }).waitFor();
+
+  const daily = (how) => `aggregate(values.value, 86400, ${how}) as ${how}_`;
+  await run(page, `get ${["min", "max", "count"].map(daily)} ${TEN_DAYS} from fs.fill`);
+  await cardTitled(page, "count_").hasLegend([["count_", "2", "2", "2"]]);
+  await cardTitled(page, "min_, max_").hasLegend([
+    ["max_", "10", "19", "28"],
+    ["min_", "10", "14.5", "19"],
+  ]);
+  await page.getByRole("button", { name: "Zoom in" }).click();
+  await reloadAt(page, RegExp(`span=${5 * DAY}&`));
+  await showsDates(page, "Apr 3, 2014, 12:00 – Apr 8, 2014, 12:00");
+  await cardTitled(page, "min_, max_").hasLegend([
+    ["max_", "14", "19", "24"],
+    ["min_", "12", "14.5", "17"],
+  ]);
+
+  await run(
+    page,
+    `get n, values.value as \`${TAG}\`, max(values.value) ${TEN_DAYS} by n from wide`,
+  );
+  await cardTitled(page, TAG).shows("Only the first 50 of 210 lines are drawn.");
+  assert.equal(await page.locator("main img").count(), 0);
+  await page.getByText("These are the first 200 of 210 rows.").waitFor();
+
+  const wrong = `get é, max(values.value)\n${TEN_DAYS} by max max from fs.fill`;
+  await run(page, wrong);
+  await page.getByText(/Syntax error.*line 2/).waitFor();
+  assert.equal(await page.locator("mark").textContent(), "max");
+  const box = page.getByRole("textbox", { name: "Query" });
+  assert.equal(await box.evaluate((it) => it.selectionStart), wrong.lastIndexOf("max"));
+  assert.equal(await page.locator(".result, .chart").count(), 0);
+});
+
+test("a column keeps its value's unit only if nothing changed it", () => {
+  const inner = "from (get aggregate(values.in, 300, max) as peak between(now-1d, now) from t)";
+  for (const [column, query, value] of [
+    ["values.in", "get values.in between(now-1d, now) from t", "in"],
+    ["values.in", "get values.in * 8 between(now-1d, now) from t", undefined],
+    ["max(values.a b)", "get max(`values.a b`) between(now-1d, now) from t", "a b"],
+    ["n", "get count(values.in) as n between(now-1d, now) from t", undefined],
+    ["x", "get min(values.in) + max(values.in) as x between(now-1d, now) from t", undefined],
+    ["percentile(peak, 95)", `get percentile(peak,95) ${inner}`, "in"],
+    ["extrapolate(peak, Date(86400))", `get extrapolate(peak, "01/02/1970") ${inner}`, "in"],
+  ]) {
+    assert.equal(meaningOf(column, query).value, value, query);
+  }
+});
+
+test("a mistake is found from an excerpt, and at the end of the query", () => {
+  assert.deepEqual(readMistake("Wrong: b, *HERE*>>>a<<<*HERE*, c", "get a, b, a, c"), {
+    text: "Wrong",
+    place: { start: 10, end: 11 },
+  });
+  assert.deepEqual(readMistake("Short: get a*HERE*>>><<<*HERE*", "get a").place, {
+    start: 5,
+    end: 5,
+  });
+  assert.deepEqual(readMistake("no such type", "get a"), { text: "no such type" });
+});
