@@ -137,6 +137,37 @@ impl View<'_> {
         Ok(all)
     }
 
+    /// Shows `visit` what [`Self::points`] gives, in runs, each with its granularity.
+    pub(crate) fn each_run(
+        &self,
+        series: SeriesId,
+        range: &Range<Time>,
+        mut visit: impl FnMut(&[Point], Time),
+    ) -> Result<(), Error> {
+        self.charge_scan(self.count(series, range, Detail::Finest)?)?;
+        self.scan(series, range, Detail::Finest, |points, granularity| {
+            visit(points, granularity);
+            Ok(true)
+        })
+    }
+
+    /// The least range that covers this one and ends within none of the finest rollups that are kept.
+    pub fn whole_rollups(
+        &self,
+        series: SeriesId,
+        range: &Range<Time>,
+    ) -> Result<Range<Time>, Error> {
+        if !series.has_policy {
+            return Ok(range.clone());
+        }
+        let around = |time: Time| {
+            let sources = self.sources(series, &(time..time + 1), Detail::Finest)?;
+            let granularity = sources.first().map_or(RAW, |it| it.0);
+            Ok::<_, Error>(Grid::Every(granularity.max(1)).bucket(time))
+        };
+        Ok(around(range.start)?.start..around(range.end - 1)?.end)
+    }
+
     /// The times of the oldest and the newest that is stored, if anything is.
     pub fn extent(&self, series: SeriesId) -> Result<Option<(Time, Time)>, Error> {
         let fresh = lock(&self.history.heads).extent(series.number);
