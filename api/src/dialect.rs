@@ -2,7 +2,7 @@
 
 use crate::error::ApiError;
 use crate::params::pairs;
-use crate::{cloudhealth, gnocchi, librato};
+use crate::{cloudhealth, gnocchi, librato, tsds};
 use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Uri};
@@ -17,6 +17,7 @@ pub(crate) enum Dialect {
     Gnocchi,
     Librato,
     CloudHealth,
+    Tsds,
 }
 
 impl Dialect {
@@ -32,6 +33,7 @@ impl Dialect {
             }
             ("v1", _) => Self::Gnocchi,
             ("metrics", "v1") => Self::CloudHealth,
+            ("tsds", _) => Self::Tsds,
             _ => Self::Own,
         }
     }
@@ -59,7 +61,7 @@ impl Dialect {
     /// How a client without a token is told to give one.
     pub(crate) fn token_advice(self) -> &'static str {
         match self {
-            Self::Own | Self::Librato => {
+            Self::Own | Self::Librato | Self::Tsds => {
                 "send it as `Authorization: Bearer TOKEN`, or as the Basic password"
             }
             Self::Gnocchi => "send it as X-Auth-Token, or as the Basic user",
@@ -77,6 +79,7 @@ impl Dialect {
             Self::Gnocchi => gnocchi::render_error(&error, accept),
             Self::Librato => librato::render_error(&error),
             Self::CloudHealth => cloudhealth::render_error(&error),
+            Self::Tsds => tsds::render_error(&error),
         }
         .into_parts();
         let mut head = response.into_parts().0;

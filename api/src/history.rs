@@ -16,6 +16,7 @@ use calor_history::{
 use calor_model::{Invalid, quoted};
 use jiff::tz::TimeZone;
 use serde_json::{Value, json};
+use std::sync::atomic::Ordering;
 
 const MAX_LISTED: u64 = 10_000;
 const USUAL_BUCKETS: Time = 600;
@@ -42,6 +43,7 @@ pub(crate) fn health(app: &App) -> Value {
             "written_points": health.written_points,
             "late_points": health.late_points,
             "unarchived_values": bridge.lost_values(),
+            "dropped_messages": app.dropped_messages.load(Ordering::Relaxed),
             "bad_chunks": health.bad_chunks,
         })
     })

@@ -24,6 +24,7 @@ mod routes;
 mod time;
 mod tls;
 mod transform;
+mod tsds;
 mod wildcard;
 mod work;
 
@@ -37,6 +38,7 @@ pub use transform::Transformations;
 use calor_aggregator::Aggregator;
 use calor_history::Bridge;
 use std::convert::Infallible;
+use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 use tokio::net::TcpListener;
@@ -79,6 +81,8 @@ struct App {
     connections: connection::Connections,
     librato_requests: rate::Rate,
     cloudhealth_posts: rate::Rate,
+    /// Messages that were pushed to TSDS and not stored.
+    dropped_messages: AtomicU64,
 }
 
 impl App {
@@ -117,6 +121,7 @@ impl Api {
             bridge,
             librato_requests: rate::Rate::default(),
             cloudhealth_posts: rate::Rate::default(),
+            dropped_messages: AtomicU64::new(0),
             transformations,
             credentials: RwLock::new(Arc::new(credentials)),
             reload_error: RwLock::default(),

@@ -4,7 +4,7 @@ use crate::access::{self, Audience, Role};
 use crate::error::ApiError;
 use crate::{
     App, Shared, ca, cloudhealth, console, dialect, gnocchi, guard, health, history, librato,
-    prometheus,
+    prometheus, tsds,
 };
 use axum::Router;
 use axum::extract::Request;
@@ -55,6 +55,7 @@ fn table() -> Vec<Route> {
     routes.extend(gnocchi::routes());
     routes.extend(librato::routes());
     routes.extend(cloudhealth::routes());
+    routes.extend(tsds::routes());
     routes
 }
 

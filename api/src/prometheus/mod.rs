@@ -9,6 +9,7 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use calor_aggregator::Host;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use text::{Exposition, Kind, Labels};
 
 /// A scrape does not count as use: it would keep every forgotten question alive.
@@ -149,6 +150,7 @@ fn own_health(app: &App, exposition: &mut Exposition) {
             ("history_points_total", Counter, "Points that were written to history.", history.written_points),
             ("history_late_points_total", Counter, "Points that were behind their back window.", history.late_points),
             ("history_unarchived_values_total", Counter, "Values that could not be archived.", bridge.lost_values()),
+            ("history_dropped_messages_total", Counter, "Messages that were pushed to TSDS and not stored.", app.dropped_messages.load(Ordering::Relaxed)),
             ("history_bad_chunks_total", Counter, "Reads of a chunk that failed its checksum.", history.bad_chunks),
         ]);
     }
