@@ -160,12 +160,13 @@ impl View<'_> {
         if !series.has_policy {
             return Ok(range.clone());
         }
-        let around = |time: Time| {
-            let sources = self.sources(series, &(time..time + 1), Detail::Finest)?;
-            let granularity = sources.first().map_or(RAW, |it| it.0);
-            Ok::<_, Error>(Grid::Every(granularity.max(1)).bucket(time))
-        };
-        Ok(around(range.start)?.start..around(range.end - 1)?.end)
+        let sources = self.sources(series, range, Detail::Finest)?;
+        let whole = sources
+            .iter()
+            .map(|(granularity, own)| Grid::Every(1.max(*granularity)).widen(own));
+        Ok(whole.fold(range.clone(), |all, it| {
+            all.start.min(it.start)..all.end.max(it.end)
+        }))
     }
 
     /// The times of the oldest and the newest that is stored, if anything is.

@@ -111,7 +111,7 @@ impl Call {
         let is_whole = |name: &&str| match &members {
             Some(Ok(object)) => object.get(name).or(object.get("method")).is_none(),
             Some(Err(_)) => *name == "data",
-            None => start.starts_with('[') || is_query(start),
+            None => boundary.is_none() && !is_form(start),
         };
         let from_body = match (whole_body.filter(is_whole), members, boundary) {
             (Some(name), ..) => vec![(name.into(), text.into())],
@@ -132,9 +132,11 @@ impl Call {
     }
 }
 
-fn is_query(text: &str) -> bool {
-    let word = text.split(char::is_whitespace).next();
-    word.is_some_and(|it| it.eq_ignore_ascii_case("get"))
+/// Whether it starts with a name and `=`, or is empty.
+fn is_form(text: &str) -> bool {
+    let after_name =
+        text.trim_start_matches(|it: char| it.is_alphanumeric() || "_-.%&;".contains(it));
+    text.is_empty() || after_name.starts_with('=')
 }
 
 fn from_form(form: &str) -> Result<Vec<Pair>, Invalid> {

@@ -6,8 +6,8 @@ use calor_model::{HOSTNAME, quoted};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 
-/// How many names an error offers.
-const MAX_OFFERED: usize = 40;
+/// Of the names that an error offers.
+const MAX_OFFERED_BYTES: usize = 1000;
 const MAX_VALUE_NAME_BYTES: usize = 128;
 
 /// Its id is the type's name.
@@ -140,7 +140,7 @@ impl Type {
         Ok(if all.is_empty() {
             "there are none yet: archive an instrumentation, or use add_measurement_type of admin.cgi".into()
         } else {
-            format!("there are {}", offered(all.iter().map(String::as_str)))
+            format!("the types are {}", offered(all.iter().map(String::as_str)))
         })
     }
 
@@ -186,8 +186,12 @@ pub(super) fn unknown(name: &str, offer: &str) -> String {
 
 /// A list for an error's message.
 pub(super) fn offered<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    let mut names = names.into_iter();
-    let first = Vec::from_iter(names.by_ref().take(MAX_OFFERED)).join(", ");
+    let (mut names, mut bytes) = (names.into_iter().peekable(), 0);
+    let mut fits = |name: &&str| {
+        bytes += name.len() + 2;
+        bytes <= MAX_OFFERED_BYTES
+    };
+    let first = Vec::from_iter(std::iter::from_fn(|| names.next_if(&mut fits))).join(", ");
     match names.count() {
         0 if first.is_empty() => "none".into(),
         0 => first,

@@ -53,7 +53,7 @@ impl Gaps {
         let pad = |all: &mut Vec<Point>, from: Time, to: Time| {
             let mut time = grid.bucket(from.max(self.within.start) - 1).end;
             while time < to.min(self.within.end) {
-                context.hold(size_of::<Point>())?;
+                context.view.charge_result(1)?;
                 all.push((time, empty.clone()));
                 time = grid.bucket(time).end;
             }

@@ -11,7 +11,9 @@ use calor_history::SECOND;
 use regex::{Regex, RegexBuilder};
 use std::ops::Bound::{Excluded, Included, Unbounded};
 use winnow::Parser;
-use winnow::combinator::{alt, cut_err, opt, preceded, separated, separated_pair};
+use winnow::combinator::{
+    alt, backtrack_err, cut_err, opt, peek, preceded, separated, separated_pair,
+};
 
 const MAX_PATTERNS: usize = 128;
 const MAX_PATTERN_BYTES: usize = 8192;
@@ -49,14 +51,18 @@ fn joined<'a>(input: &mut Input<'a>, first: Logic<Test>, is_and: bool) -> Parsed
 }
 
 fn term(input: &mut Input<'_>) -> Parsed<Logic<Test>> {
-    let test = (expression, cut_err(check)).map(|(subject, (check, is_negated))| {
+    let mut test = (expression, cut_err(check)).map(|(subject, (check, is_negated))| {
         Logic::Test(Test {
             subject,
             check,
             is_negated,
         })
     });
-    alt((parenthesised(condition), test)).parse_next(input)
+    // A parenthesis opens a condition unless it holds only arithmetic, as in `(a + b) > 1`.
+    match opt(peek(backtrack_err(parenthesised(expression)))).parse_next(input)? {
+        Some(_) => test.parse_next(input),
+        None => alt((parenthesised(condition), test)).parse_next(input),
+    }
 }
 
 /// With whether it is negated.

@@ -10,8 +10,8 @@ use jiff::tz::TimeZone;
 use winnow::Parser;
 use winnow::combinator::{alt, cut_err, empty, opt, preceded};
 
-/// In a row, without parentheses. Each adds a level to the tree.
-const MAX_OPERATORS: usize = 8;
+/// Of a tree of arithmetic, to which each operator in a row adds a level.
+const MAX_HEIGHT: usize = 64;
 const STATISTICS: &[(&str, Statistic)] = &[
     ("average", Statistic::Mean),
     ("count", Statistic::Count),
@@ -39,7 +39,8 @@ fn chain(
     link: fn(&mut Input<'_>) -> Parsed<Expression>,
 ) -> Parsed<Expression> {
     let mut left = link(input)?;
-    for _ in 0..=MAX_OPERATORS {
+    loop {
+        let start = input.input;
         let operator = wanting("arithmetic", alt((sign(signs[0]), sign(signs[1]))));
         let Some(operator) = opt(operator.parse_to()).parse_next(input)? else {
             return Ok(left);
@@ -50,9 +51,16 @@ fn chain(
             operation: Operation::Arithmetic(operator),
             operands: vec![left, right],
         };
+        if height(&left) > MAX_HEIGHT {
+            let problem = format!("arithmetic may take {MAX_HEIGHT} steps, one after another");
+            return refuse(input, start, problem);
+        }
     }
-    let problem = format!("there may be {MAX_OPERATORS} operators in a row; use parentheses");
-    refuse(input, input.input, problem)
+}
+
+fn height(expression: &Expression) -> usize {
+    let each = expression.operands.iter().map(|it| 1 + height(it));
+    each.max().unwrap_or(0)
 }
 
 fn operand(input: &mut Input<'_>) -> Parsed<Expression> {
