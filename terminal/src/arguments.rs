@@ -33,6 +33,12 @@ pub enum Command {
     /// The instrumentation needs a numeric field in its decomposition. Draws the last ten minutes
     /// unless an interval is given.
     Heatmap(Heatmap),
+    /// Ask history a question in the TSDS query language, and print a table, JSON or CSV
+    ///
+    /// History has the instrumentations that were created with --archive-policy, and whatever was
+    /// sent to the TSDS and Librato APIs. `calor query --types` lists them, with their fields.
+    #[command(after_help = QUERY_EXAMPLES)]
+    Query(Query),
 }
 
 const WATCH_EXAMPLES: &str = "\
@@ -45,7 +51,17 @@ Examples:
 const CREATE_EXAMPLES: &str = "\
 Examples:
   calor create disk.physio_ops --by disk,latency --retention 1h
-  calor create nic.bytes --by nic --granularity 1m --retention 1d --idle-max never";
+  calor create nic.bytes --by nic --granularity 1m --retention 1d --idle-max never
+  calor create fs.used --by mount --archive-policy medium";
+
+const QUERY_EXAMPLES: &str = "\
+Examples:
+  calor query --types
+  calor query 'get hostname, percentile(aggregate(values.value, 3600, average), 95) as p95
+               between(now-30d, now) by hostname from disk.physio_ops'
+  calor query 'get mount, extrapolate(values.value, 500e9) as full
+               between(now-7d, now) by mount from fs.used.by_mount'
+  calor query --csv - < report.tsds";
 
 const GET_EXAMPLES: &str = "\
 Examples:
@@ -106,6 +122,9 @@ pub struct Create {
     /// Keep its values across restarts of the server
     #[arg(long, alias = "persist-data")]
     pub(crate) persist: bool,
+    /// Also keep its values in history, for `calor query`, under this policy: low, medium, high or your own
+    #[arg(long, value_name = "NAME")]
+    pub(crate) archive_policy: Option<String>,
     /// Print the whole instrumentation as JSON, not only its id
     #[arg(long)]
     pub(crate) json: bool,
@@ -167,6 +186,19 @@ pub struct Heatmap {
     /// The picture's height
     #[arg(long, value_name = "PIXELS", default_value_t = 500, value_parser = value_parser!(u16).range(240..=4000))]
     pub(crate) height: u16,
+    #[command(flatten)]
+    pub(crate) server: Server,
+}
+
+#[derive(Args)]
+pub struct Query {
+    /// get FIELDS between(START, END) [by FIELDS] from TYPE [where ...]; or - to read it from standard input
+    pub(crate) query: Option<String>,
+    /// List the measurement types, each with its values and meta fields
+    #[arg(long, conflicts_with = "query")]
+    pub(crate) types: bool,
+    #[command(flatten)]
+    pub(crate) output: Output,
     #[command(flatten)]
     pub(crate) server: Server,
 }

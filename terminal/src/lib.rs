@@ -37,6 +37,7 @@ pub fn run(command: Command, embedded: impl FnOnce() -> Result<Endpoint, String>
         Command::Delete(options) => commands::delete::run(options),
         Command::Get(options) => commands::get::run(options),
         Command::Heatmap(options) => commands::heatmap::run(options),
+        Command::Query(options) => commands::query::run(options),
     };
     result.map_or_else(Failure::conclude, |()| ExitCode::SUCCESS)
 }

@@ -84,14 +84,17 @@ impl Client {
         self.send(Method::GET, path, String::new())
     }
 
+    pub(super) fn post_to_root(&self, path: &str, body: &Value) -> Result<Value> {
+        self.send(Method::POST, path, body.to_string())
+    }
+
     /// Here and below, `path` is under the token's prefix.
     pub(super) fn get(&self, path: &str) -> Result<Value> {
         self.get_from_root(&format!("{}{path}", self.prefix))
     }
 
     pub(super) fn post(&self, path: &str, body: &Value) -> Result<Value> {
-        let path = format!("{}{path}", self.prefix);
-        self.send(Method::POST, &path, body.to_string())
+        self.post_to_root(&format!("{}{path}", self.prefix), body)
     }
 
     pub(super) fn delete(&self, path: &str) -> Result<()> {
@@ -156,7 +159,7 @@ impl Client {
                 "{address} needs a token: use sudo, set CALOR_TOKEN, or name a --token-file"
             ),
             401 => format!("{address} needs a token: set CALOR_TOKEN, or name a --token-file"),
-            _ => match body.unwrap_or_default()["error"]["message"].as_str() {
+            _ => match message_of(&body.unwrap_or_default()) {
                 Some(message) => printable(message),
                 None => format!("{address} answered {status}"),
             },
@@ -164,6 +167,12 @@ impl Client {
         let status = status.as_u16();
         Err(Failure::Refused { status, message })
     }
+}
+
+/// Cloud Analytics and TSDS each have a place for it.
+pub(super) fn message_of(error: &Value) -> Option<&str> {
+    let message = error["error"]["message"].as_str();
+    message.or(error["error_text"].as_str())
 }
 
 fn unix_time(date: &str) -> Option<Duration> {

@@ -129,6 +129,11 @@ impl Instrumentation {
         self.properties["name"].as_str()
     }
 
+    /// The measurement type that it is in history, if it is archived.
+    pub(crate) fn archive_name(&self) -> Option<&str> {
+        self.properties["archive-name"].as_str()
+    }
+
     pub(crate) fn decomposition(&self) -> String {
         texts(&self.properties["decomposition"]).join(",")
     }

@@ -5,6 +5,7 @@ mod catalogue;
 mod client;
 mod connect;
 mod distribution;
+pub(crate) mod history;
 mod instrumentation;
 mod point;
 mod series;

@@ -2,7 +2,7 @@
 
 use crate::api::{Catalogue, Instrumentation, connect};
 use crate::arguments::Create;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::input::{amount, question};
 use crate::output::text::say;
 use crate::output::{json, units};
@@ -25,6 +25,14 @@ pub(crate) fn run(options: Create) -> Result<()> {
     if options.persist {
         request["persist-data"] = true.into();
     }
+    if let Some(name) = &options.archive_policy {
+        // To the server an empty name means no archive, and an unset variable must not.
+        if name.trim().is_empty() {
+            let problem = "--archive-policy: expected a name, such as low, medium or high";
+            return Err(Failure::Usage(problem.into()));
+        }
+        request["archive-policy"] = name.as_str().into();
+    }
 
     let created = Instrumentation::create(&client, &catalogue, &request)?;
     created.say_warnings();
@@ -32,8 +40,15 @@ pub(crate) fn run(options: Create) -> Result<()> {
     if options.json {
         return Ok(json::write(&mut out, &created.properties)?);
     }
+    if let Some(name) = created.archive_name() {
+        say(format!(
+            "in a few seconds, `calor query` has its values as the type {name}"
+        ));
+    }
     if out.is_terminal() {
-        let until = match created.properties["idle-max"].as_u64() {
+        // One that is archived never idles out.
+        let idle_max = created.properties["idle-max"].as_u64();
+        let until = match idle_max.filter(|_| created.archive_name().is_none()) {
             None | Some(0) => "it is deleted".into(),
             Some(idle) => format!("it goes unread for {}", units::duration(idle)),
         };

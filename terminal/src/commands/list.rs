@@ -31,6 +31,7 @@ pub(crate) fn run(options: List) -> Result<()> {
         "hosts",
         "age",
         "where",
+        "archive",
     ];
     let mut table = Table::new(headings);
     let seconds = |it: u64| Cell::amount(units::duration(it), it);
@@ -46,6 +47,7 @@ pub(crate) fn run(options: List) -> Result<()> {
             number("nsources").map_or(Cell::Missing, Cell::plain),
             seconds(client.now().saturating_sub(it.crtime / 1000)),
             Cell::text(it.predicate()),
+            Cell::text(it.archive_name().unwrap_or_default()),
         ]);
     }
     Ok(table.write(&mut out, format)?)

@@ -6,3 +6,4 @@ pub(crate) mod get;
 pub(crate) mod heatmap;
 pub(crate) mod list;
 pub(crate) mod metrics;
+pub(crate) mod query;

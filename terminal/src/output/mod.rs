@@ -2,6 +2,7 @@
 
 mod histogram;
 pub(crate) mod json;
+pub(crate) mod results;
 pub(crate) mod table;
 pub(crate) mod text;
 pub(crate) mod time;
