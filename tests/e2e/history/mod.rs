@@ -6,6 +6,7 @@ mod cloudhealth;
 mod durability;
 mod gnocchi;
 mod librato;
+mod tsds;
 
 use crate::Shared;
 use crate::service::{Site, output_of};
