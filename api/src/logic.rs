@@ -1,4 +1,4 @@
-//! Conditions joined by and, or and not: Gnocchi's searches and Librato's.
+//! Conditions joined by and, or and not: Gnocchi's searches, Librato's and TSDS's.
 
 use calor_model::{Invalid, quoted};
 
@@ -15,6 +15,8 @@ pub(crate) enum Logic<T> {
 }
 
 impl<T> Logic<T> {
+    pub(crate) const ALWAYS: Self = Self::All(Vec::new());
+
     /// As in SQL, a test may be neither true nor false, and so may its negation.
     pub(crate) fn holds(&self, test: &impl Fn(&T) -> Option<bool>) -> Option<bool> {
         let (parts, decisive) = match self {

@@ -178,17 +178,17 @@ impl Params {
 
     /// For a route on which a parameter that was passed over would change the result unnoticed.
     pub(crate) fn refuse_others(&self, known: &[&str]) -> Result<(), Invalid> {
-        match self
+        let stranger = self
             .names()
-            .find(|name| known.iter().all(|it| canonical(it) != *name))
-        {
+            .find(|name| known.iter().all(|it| canonical(it) != *name));
+        match stranger.map(|name| name.replace('-', "_")) {
             None => Ok(()),
             Some(name) if known.is_empty() => {
-                Err(Invalid::expected("parameters", quoted(name), "none"))
+                Err(Invalid::expected("parameters", quoted(&name), "none"))
             }
             Some(name) => Err(Invalid::not_among(
                 "parameters",
-                &name.replace('-', "_"),
+                &name,
                 known.iter().copied(),
             )),
         }
@@ -271,11 +271,7 @@ impl Params {
     }
 
     pub(crate) fn boolean(&self, name: &str) -> Result<Option<bool>, Invalid> {
-        self.convert(name, "true or false", |value| {
-            value
-                .as_bool()
-                .or_else(|| value.as_str()?.trim().to_ascii_lowercase().parse().ok())
-        })
+        self.convert(name, "true or false", as_boolean)
     }
 
     /// One of a few words.
@@ -325,6 +321,18 @@ pub(crate) fn as_real(value: &Value) -> Option<f64> {
         .as_f64()
         .or_else(|| value.as_str()?.trim().parse().ok())
         .filter(|real: &f64| real.is_finite())
+}
+
+pub(crate) fn as_boolean(value: &Value) -> Option<bool> {
+    match value
+        .as_str()
+        .map_or_else(|| value.to_string(), |it| it.trim().to_ascii_lowercase())
+        .as_str()
+    {
+        "true" | "1" => Some(true),
+        "false" | "0" => Some(false),
+        _ => None,
+    }
 }
 
 pub(crate) fn as_instant(value: &Value, zone: Option<&TimeZone>) -> Option<Time> {

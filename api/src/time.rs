@@ -1,6 +1,7 @@
 //! Instants, as every API reads and writes them.
 
 use calor_history::{SECOND, Time};
+use calor_model::parse_seconds;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::fmt::strtime::BrokenDownTime;
@@ -42,6 +43,25 @@ pub(crate) fn parse(text: &str, zone: Option<&TimeZone>) -> Option<Time> {
         .or_else(mailed)
         .or_else(|| worded(text, zone));
     found.map(Timestamp::as_microsecond)
+}
+
+/// `now`, `now-5m`, `-2 days` or `10 minutes`. A month is 30 days.
+pub(crate) fn relative(text: &str, now: Time) -> Option<Time> {
+    let text = text.trim().to_ascii_lowercase();
+    let shift = match text.strip_prefix("now").map(str::trim_start) {
+        Some("") => return Some(now),
+        Some(shift) => Some(shift).filter(|it| it.starts_with(['+', '-']))?,
+        // Without a unit it may be a time of day.
+        None => Some(&*text).filter(|it| it.contains(char::is_alphabetic))?,
+    };
+    let seconds = match ["mo", "month", "months"]
+        .iter()
+        .find_map(|unit| shift.strip_suffix(unit))
+    {
+        Some(count) => parse_seconds(&format!("{count}d"))? * 30.0,
+        None => parse_seconds(shift)?,
+    };
+    Some(now + from_seconds(seconds)?)
 }
 
 /// Such as `6 Oct 2014 14:33` or `October 6, 2014`. A date of numbers alone could have its day or

@@ -4,7 +4,7 @@ use crate::head::span_both;
 use crate::policy::present_of;
 use crate::rollup::{MAX_VALUES, Rollup};
 use crate::summary::{overlay, within};
-use crate::time::{ceiling, common_multiple};
+use crate::time::{ceiling, common_multiple, floor};
 use crate::{
     Archive, Bucket, Error, Grid, LATEST, Point, SECOND, SeriesId, Statistic, Time, View, chunk,
     lock,
@@ -58,7 +58,7 @@ type Source = (Time, Range<Time>);
 impl View<'_> {
     /// The buckets that have a point, in order, with the points of all these series pooled. Sealed
     /// time comes from the rollups of the grid's own step, or else from the finest that are kept;
-    /// such a rollup counts as a whole where it starts.
+    /// such a rollup counts as a whole where it starts, if any of it is in the range.
     pub fn rollup(&self, series: &[SeriesId], question: &Question) -> Result<Vec<Bucket>, Error> {
         Ok(self
             .rollup_from(series, question, question.detail(), usize::MAX)?
@@ -295,11 +295,10 @@ impl View<'_> {
             let from = retention.map_or(Ok(0), |it| present().map(|present| present - it))?;
             sources.push((RAW, from..LATEST));
         }
+        // A rollup cannot be cut, and to leave out the one that a range starts in would hide its time.
         let clip = |(granularity, own): Source| {
-            (
-                granularity,
-                own.start.max(range.start)..own.end.min(range.end),
-            )
+            let start = own.start.max(floor(range.start, granularity.max(1)));
+            (granularity, start..own.end.min(range.end))
         };
         Ok(sources
             .into_iter()

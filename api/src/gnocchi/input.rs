@@ -3,7 +3,7 @@
 use crate::App;
 use crate::body::{Upload, check_is_json, parse_json};
 use crate::error::ApiError;
-use crate::params::{as_instant, as_real, shown};
+use crate::params::{as_boolean, as_instant, as_real, shown};
 use crate::time;
 use axum::extract::{FromRequest, Request};
 use axum::http::StatusCode;
@@ -60,10 +60,7 @@ impl Body {
 }
 
 pub(super) fn as_timestamp(value: &Value) -> Option<Time> {
-    let relative = || match value.as_str()?.trim() {
-        word if word.eq_ignore_ascii_case("now") => Some(now()),
-        text => Some(now() + time::from_seconds(parse_seconds(text)?)?),
-    };
+    let relative = || time::relative(value.as_str()?, now());
     as_instant(value, Some(&TimeZone::UTC)).or_else(relative)
 }
 
@@ -224,10 +221,7 @@ impl<'a> Input<'a> {
     }
 
     pub(super) fn flag(&self) -> Result<bool, ApiError> {
-        self.convert("true or false", |it| {
-            it.as_bool()
-                .or_else(|| it.as_str()?.to_ascii_lowercase().parse().ok())
-        })
+        self.convert("true or false", as_boolean)
     }
 
     pub(super) fn duration(&self) -> Result<Time, ApiError> {

@@ -1,6 +1,6 @@
 //! `admin.cgi`: declaring measurement types, with their values and meta fields.
 
-use super::call::{Call, Method, flag, required};
+use super::call::{Call, Method, required};
 use super::language::is_plain_name;
 use super::push::member;
 use super::types::{Definition, Field, Type, ValueType, offered};
@@ -134,7 +134,7 @@ fn update_type(change: &mut Change<'_>, params: &Params) -> Done {
     if let Some(label) = params.text("label")? {
         definition.label = label;
     }
-    definition.ignore_si = flag(params, "ignore_si")?.unwrap_or(definition.ignore_si);
+    definition.ignore_si = params.boolean("ignore_si")?.unwrap_or(definition.ignore_si);
     set_rank(&mut definition.search_weight, params, "search_weight")?;
     Ok(kind.store(change)?)
 }
@@ -190,7 +190,7 @@ fn update_value(definition: &mut Definition, name: &str, params: &Params) -> Res
     let value = &mut definition.values[place];
     value.description = params.text("description")?.or(value.description.take());
     value.units = params.text("units")?.or(value.units.take());
-    value.is_counter = flag(params, "is_counter")?.or(value.is_counter);
+    value.is_counter = params.boolean("is_counter")?.or(value.is_counter);
     set_rank(&mut value.ordinal, params, "ordinal")
 }
 
@@ -225,14 +225,14 @@ fn add_field(definition: &mut Definition, name: &str, params: &Params) -> Result
 fn update_field(definition: &mut Definition, name: &str, params: &Params) -> Result<(), Invalid> {
     let place = field_place(definition, name)?;
     let field = &mut definition.fields[place];
-    field.is_array = flag(params, "array")?.unwrap_or(field.is_array);
+    field.is_array = params.boolean("array")?.unwrap_or(field.is_array);
     if field.is_array && field.is_required {
         return Err(Invalid::new(
             "array",
             format!("{name} is required, so it has one value"),
         ));
     }
-    field.is_classifier = flag(params, "classifier")?.unwrap_or(field.is_classifier);
+    field.is_classifier = params.boolean("classifier")?.unwrap_or(field.is_classifier);
     set_rank(&mut field.ordinal, params, "ordinal")?;
     set_rank(&mut field.search_weight, params, "search_weight")
 }

@@ -1,6 +1,6 @@
 //! A request to one of the services: its parameters, however they were sent, and its method.
 
-use crate::body::{Upload, parse_json};
+use crate::body::{MAX_UPLOAD_BYTES, Upload, parse_json};
 use crate::caller::Caller;
 use crate::error::ApiError;
 use crate::params::{Params, missing, pairs};
@@ -37,7 +37,7 @@ impl FromRequest<Arc<App>> for Call {
     async fn from_request(request: Request, app: &Arc<App>) -> Result<Self, ApiError> {
         let (mut head, body) = request.into_parts();
         let caller = Caller::from_request_parts(&mut head, app).await?;
-        let body = Upload::read(app, body, !caller.is_customer()).await?;
+        let body = Upload::read(app, body, !caller.is_customer(), MAX_UPLOAD_BYTES).await?;
         Ok(Self { head, body })
     }
 }
@@ -198,11 +198,4 @@ pub(super) fn required<'a>(params: &'a Params, name: &str, what: &str) -> Result
     let text = params.single(name)?.and_then(Value::as_str);
     text.filter(|it| !it.trim().is_empty())
         .ok_or_else(|| missing(name, what))
-}
-
-pub(super) fn flag(params: &Params, name: &str) -> Result<Option<bool>, Invalid> {
-    params.choice(
-        name,
-        &[("1", true), ("0", false), ("true", true), ("false", false)],
-    )
 }

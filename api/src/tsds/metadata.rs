@@ -1,6 +1,6 @@
 //! `metadata.cgi`: what types there are, and what values and meta fields each has.
 
-use super::call::{Call, Method, flag, required};
+use super::call::{Call, Method, required};
 use super::types::{Field, Type, ValueType};
 use super::{field_values, measurements};
 use crate::caller::Caller;
@@ -81,9 +81,9 @@ fn one_if(is_set: bool) -> Option<u8> {
 }
 
 fn types(view: &View<'_>, params: &Params) -> Answer {
-    let shows_classifiers = flag(params, "show_classifiers")?.unwrap_or(true);
-    let shows_count = flag(params, "show_measurement_count")?.unwrap_or(false);
-    let shows_required = flag(params, "show_required_fields")?.unwrap_or(false);
+    let shows_classifiers = params.boolean("show_classifiers")?.unwrap_or(true);
+    let shows_count = params.boolean("show_measurement_count")?.unwrap_or(false);
+    let shows_required = params.boolean("show_required_fields")?.unwrap_or(false);
     let mut results = Vec::new();
     for name in &Type::names(view)? {
         let Some(kind) = Type::find(view, name)? else {
@@ -175,7 +175,7 @@ fn fields(view: &View<'_>, params: &Params) -> Answer {
     }
     let mut results = describe_fields(&kind, parent.as_deref());
     for (parameter, member) in [("is_ordinal", "ordinal"), ("is_required", "required")] {
-        if let Some(wanted) = flag(params, parameter)? {
+        if let Some(wanted) = params.boolean(parameter)? {
             results.retain(|it| it[member].is_null() != wanted);
         }
     }
@@ -183,7 +183,7 @@ fn fields(view: &View<'_>, params: &Params) -> Answer {
 }
 
 fn schemas(view: &View<'_>, params: &Params) -> Answer {
-    let is_flat = flag(params, "flatten_fields")?.unwrap_or(false);
+    let is_flat = params.boolean("flatten_fields")?.unwrap_or(false);
     let mut wanted = params.list("measurement_type")?;
     if wanted.is_empty() {
         wanted.extend(Type::names(view)?);

@@ -277,6 +277,19 @@ fn sealed_time_has_exact_percentiles_or_none_and_gives_its_room_back() {
         Err(Error::Inexact)
     );
 
+    let inside = Question::new(
+        START + MINUTE..START + 2 * MINUTE,
+        Grid::Every(MINUTE),
+        Statistic::Mean,
+    );
+    assert_eq!(
+        store
+            .with("p", |view, series| view.rollup(&[series], &inside))
+            .unwrap()[0]
+            .overhang,
+        HOUR
+    );
+
     // A longer timespan does not bring back what has expired, nor hide what stands in for it.
     store.set_policy(0, &[(10 * MINUTE, None), (HOUR, None)]);
     let buckets = store

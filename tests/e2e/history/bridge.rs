@@ -76,6 +76,12 @@ fn an_archived_instrumentation_is_in_every_api_never_idles_and_is_outlived() {
         counts.iter().copied().fold(0.0, f64::max)
     );
 
+    let query = format!("get sum(values.count) as calls between(now-1h, now+1h) from {name}");
+    let answer = calor
+        .send("POST", "/tsds/services/query.cgi", &[], query.as_bytes())
+        .json(200);
+    assert_eq!(numbers(&answer["results"], "calls"), [1000.0]);
+
     let listed = calor
         .get("/history/series?search=GETPPID+hostname=testhost")
         .json(200);

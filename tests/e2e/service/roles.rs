@@ -47,6 +47,52 @@ const SCOPED: &[(&str, &str, u16)] = &[
     ("GET", "/instrumentations/{id}/value/heatmap/percentile", 200),
 ];
 
+/// What a route of history does. They take no notice of the method.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Effect {
+    Reads,
+    Writes,
+    /// Changes what serves every tenant.
+    Administers,
+}
+
+#[rustfmt::skip]
+const HISTORY: &[(&str, &[(&str, Effect)])] = {
+    use Effect::*;
+    const LIST: &[(&str, Effect)] = &[("GET", Reads), ("POST", Writes)];
+    const ITEM: &[(&str, Effect)] = &[("GET", Reads), ("DELETE", Writes)];
+    const GET: &[(&str, Effect)] = &[("GET", Reads)];
+    const SHARED_LIST: &[(&str, Effect)] = &[("GET", Reads), ("POST", Administers)];
+    const SHARED_ITEM: &[(&str, Effect)] = &[("GET", Reads), ("PATCH", Administers), ("DELETE", Administers)];
+    &[
+        ("/history/series /history/series/{id}/values /v1/measurements/{name}", GET),
+        ("/v1 /v1/capabilities /v1/status /v1/resource /v1/resource/{type}/{id}/history /v1/aggregation/metric", GET),
+        ("/history/series/{id} /v1/metric/{metric} /v1/resource/{type}/{id}/metric/{metric}", ITEM),
+        ("/v1/archive_policy /v1/archive_policy_rule /v1/resource_type", SHARED_LIST),
+        ("/v1/archive_policy/{name} /v1/archive_policy_rule/{name} /v1/resource_type/{name}", SHARED_ITEM),
+        ("/metrics/v1 /v1/metric /v1/metric/{metric}/measures /v1/resource/{type}/{id}/metric", LIST),
+        ("/v1/resource/{type}/{id}/metric/{metric}/measures", LIST),
+        ("/v1/measurements /v1/batch/metrics/measures /v1/batch/resources/metrics/measures", &[("POST", Writes)]),
+        ("/v1/metrics /v1/resource/{type}", &[("GET", Reads), ("POST", Writes), ("DELETE", Writes)]),
+        ("/v1/metrics/{name}", &[("GET", Reads), ("PUT", Writes), ("DELETE", Writes)]),
+        ("/v1/resource/{type}/{id}", &[("GET", Reads), ("PATCH", Writes), ("DELETE", Writes)]),
+        ("/v1/search/metric /v1/aggregation/resource/{type}/metric /v1/aggregation/resource/{type}/metric/{name}", &[("POST", Reads)]),
+        ("/v1/search/resource/{type} /tsds/services/metadata.cgi /tsds/services/query.cgi", &[("GET", Reads), ("POST", Reads)]),
+        ("/tsds/services/push.cgi /tsds/services/admin.cgi", &[("GET", Writes), ("POST", Writes)]),
+    ]
+};
+
+fn history_rows() -> impl Iterator<Item = (&'static str, &'static str, Effect)> {
+    let paths = HISTORY
+        .iter()
+        .flat_map(|(paths, methods)| paths.split(' ').map(|path| (path, *methods)));
+    paths.flat_map(|(path, methods)| {
+        methods
+            .iter()
+            .map(move |&(method, effect)| (method, path, effect))
+    })
+}
+
 fn rows() -> Vec<(&'static str, String, Statuses)> {
     let mut rows: Vec<_> = SINGLE
         .iter()
@@ -81,6 +127,7 @@ fn every_route_has_a_row_and_answers_each_role_as_it_says() {
     let listed: BTreeSet<_> = rows()
         .into_iter()
         .map(|row| (row.0.to_owned(), row.1))
+        .chain(history_rows().map(|row| (row.0.into(), row.1.into())))
         .collect();
     assert_eq!(BTreeSet::from_iter(calor_api::route_list()), listed);
 
@@ -136,6 +183,26 @@ fn every_route_has_a_row_and_answers_each_role_as_it_says() {
             status
         });
         assert_eq!(found, statuses, "{method} {route}");
+    }
+    for (method, route, effect) in history_rows() {
+        let path = route.replace(['{', '}'], "");
+        let refusals = callers.map(|caller| {
+            Some(caller.send(method, &path, &[], b"").status).filter(|it| [401, 403].contains(it))
+        });
+        let of_reader = (effect > Effect::Reads).then_some(403);
+        let of_customer = (effect > Effect::Writes || route == "/v1/status").then_some(403);
+        assert_eq!(
+            refusals,
+            [
+                Some(401),
+                Some(401),
+                None,
+                of_reader,
+                of_customer,
+                of_customer
+            ],
+            "{method} {route}"
+        );
     }
 }
 

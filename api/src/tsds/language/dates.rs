@@ -3,7 +3,6 @@
 use super::tokens::{Input, Parsed, number, refuse, relative, string, wanting};
 use crate::time;
 use calor_history::{DAY, LATEST, SECOND, Time};
-use calor_model::parse_seconds;
 use jiff::tz::{Offset, TimeZone};
 use winnow::Parser;
 use winnow::combinator::alt;
@@ -37,25 +36,10 @@ pub(super) fn date(input: &mut Input<'_>) -> Parsed<Time> {
     let text =
         wanting("a time", alt((string, relative, number.map(|it| it.0)))).parse_next(input)?;
     // The first midnight of 1970 is before the epoch in half the world.
-    match from_now(text, clock.now).or_else(|| absolute(text, &clock.zone)) {
+    match absolute(text, &clock.zone).or_else(|| time::relative(text, clock.now)) {
         Some(time) if (-DAY..=LATEST).contains(&time) => Ok(time.max(0)),
         _ => refuse(input, start, FORMS),
     }
-}
-
-fn from_now(text: &str, now: Time) -> Option<Time> {
-    let text = text.trim().to_ascii_lowercase();
-    let shift = text.strip_prefix("now")?.trim_start();
-    let months = ["mo", "month", "months"]
-        .iter()
-        .find_map(|unit| shift.strip_suffix(unit));
-    let seconds = match months {
-        _ if shift.is_empty() => 0.0,
-        _ if !shift.starts_with(['+', '-']) => return None,
-        Some(count) => parse_seconds(&format!("{count}d"))? * 30.0,
-        None => parse_seconds(shift)?,
-    };
-    Some(now + time::from_seconds(seconds)?)
 }
 
 /// With the month first, or in any form that every API reads. A named zone may follow either.

@@ -78,7 +78,7 @@ fn a_later_message_overwrites_only_its_own_values() {
         11,
         json!({ "input": 1, "output": 2, "errors": 3 }),
     )]);
-    let mut later = message("a", "b", 19, json!({ "input": 1e300, "errors": null }));
+    let mut later = message("a", "b", 19, json!({ "input": 1e140, "errors": null }));
     later["meta"]["pop"] = json!("chicago");
     assert_says(
         calor.offer(&json!([later]))["warning"].as_str().unwrap(),
@@ -86,7 +86,7 @@ fn a_later_message_overwrites_only_its_own_values() {
     );
     assert_eq!(
         calor.rows("get values.input, values.output, values.errors between(10, 20) from interface"),
-        json!([[[[10, 1e300]], [[10, 2]], [[10, null]]]])
+        json!([[[[10, 1e140]], [[10, 2]], [[10, null]]]])
     );
 }
 
