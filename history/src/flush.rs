@@ -185,7 +185,7 @@ impl History {
         Ok(())
     }
 
-    /// Takes in the chunks on either side that are not much larger. So a series that grows slowly
+    /// Takes in the chunks on either side that are small, or not much larger. So a series that grows slowly
     /// has few small chunks, and a point is rewritten only a few times.
     fn with_small_neighbours(
         &self,
@@ -204,7 +204,7 @@ impl History {
                 select.query_map(params![edit.series, granularity, from], Entry::from_row)?
             {
                 let entry = entry?;
-                let is_small = entry.points <= (2 * points.len()).max(self.chunk_points / 64);
+                let is_small = entry.points <= (2 * points.len()).max(self.chunk_points / 4);
                 if !is_small || entry.points + points.len() > self.chunk_points {
                     break;
                 }

@@ -4,6 +4,7 @@ mod access;
 mod bridge;
 mod cloudhealth;
 mod durability;
+mod formats;
 mod gnocchi;
 mod librato;
 mod tsds;
