@@ -4,8 +4,8 @@
 
 use crate::chunk::{self, Chunk};
 use crate::head::{Head, Heads};
-use crate::read::{Entry, RAW, entries};
 use crate::store::{Work, Writer};
+use crate::stored::{Entry, RAW, entries};
 use crate::summary::overlay;
 use crate::{Error, History, Point, Time, lock};
 use rusqlite::{Connection, params};

@@ -1,20 +1,13 @@
 //! Reading points: from the rollups of sealed time, then from the chunks with the head laid over them.
 
 use crate::head::span_both;
-use crate::policy::present_of;
 use crate::rollup::{MAX_VALUES, Rollup};
+use crate::sources::Detail;
+use crate::stored::{RAW, entries, stored_extent};
 use crate::summary::{overlay, within};
-use crate::time::{ceiling, common_multiple, floor};
-use crate::{
-    Archive, Bucket, Error, Grid, LATEST, Point, SECOND, SeriesId, Statistic, Time, View, chunk,
-    lock,
-};
-use rusqlite::{Connection, OptionalExtension, params};
+use crate::{Bucket, Error, Grid, Point, SeriesId, Statistic, Time, View, lock};
+use rusqlite::Connection;
 use std::ops::Range;
-use tracing::error;
-
-/// The granularity of points as they were sent.
-pub(crate) const RAW: Time = 0;
 
 /// How to roll points up.
 #[derive(Clone, Debug)]
@@ -41,19 +34,6 @@ impl Question {
         }
     }
 }
-
-/// Which rollups sealed time is read from.
-#[derive(Clone, Copy, PartialEq)]
-enum Detail {
-    Finest,
-    /// Of this granularity where they are kept, and else the finest.
-    Preferred(Time),
-    /// Of this granularity; and nothing, sealed or not, from before the oldest that is kept.
-    Only(Time),
-}
-
-/// A stretch of time, and the granularity that it is read from.
-type Source = (Time, Range<Time>);
 
 impl View<'_> {
     /// The buckets that have a point, in order, with the points of all these series pooled. Sealed
@@ -236,98 +216,6 @@ impl View<'_> {
         }
         Ok(())
     }
-
-    /// An archive's granularity, and the time from which the series has it.
-    fn kept(
-        &self,
-        series: SeriesId,
-        archive: &Archive,
-        present: Time,
-    ) -> Result<(Time, Time), Error> {
-        let mut select = self
-            .db
-            .prepare_cached("SELECT before FROM expired WHERE series = ?1 AND granularity = ?2")?;
-        let expired = select
-            .query_row([series.number, archive.granularity], |row| row.get(0))
-            .optional()?;
-        Ok((
-            archive.granularity,
-            archive.kept_from(present).max(expired.unwrap_or(0)),
-        ))
-    }
-
-    /// Where each part of a range is best read from, oldest first.
-    fn sources(
-        &self,
-        series: SeriesId,
-        range: &Range<Time>,
-        detail: Detail,
-    ) -> Result<Vec<Source>, Error> {
-        let (retention, mut sources) = (self.history.limits.retention, Vec::new());
-        let present = || Ok::<_, Error>(self.extent(series)?.map_or(0, |it| present_of(it.1)));
-        if series.has_policy {
-            let mut select = self
-                .db
-                .prepare_cached("SELECT policy, sealed FROM series WHERE id = ?1")?;
-            let found = select.query_row([series.number], |row| <(String, Time)>::try_from(row));
-            if let Some((name, sealed)) = found.optional()?
-                && let Some(policy) = self.history.policy(&name)
-            {
-                let present = present()?;
-                let own = policy.archives.iter().filter(|it| {
-                    [Detail::Preferred, Detail::Only]
-                        .iter()
-                        .any(|with| with(it.granularity) == detail)
-                });
-                let others = policy
-                    .archives
-                    .iter()
-                    .filter(|_| !matches!(detail, Detail::Only(_)));
-                let archives: Vec<_> = own
-                    .chain(others)
-                    .map(|it| self.kept(series, it, present))
-                    .collect::<Result<_, _>>()?;
-                let kept_from = archives.iter().map(|it| it.1).min();
-                sources.push((RAW, sealed.max(kept_from.unwrap_or(LATEST))..LATEST));
-                sources.extend(sealed_sources(&archives, range.start..sealed));
-            }
-        } else {
-            let from = retention.map_or(Ok(0), |it| present().map(|present| present - it))?;
-            sources.push((RAW, from..LATEST));
-        }
-        // A rollup cannot be cut, and to leave out the one that a range starts in would hide its time.
-        let clip = |(granularity, own): Source| {
-            let start = own.start.max(floor(range.start, granularity.max(1)));
-            (granularity, start..own.end.min(range.end))
-        };
-        Ok(sources
-            .into_iter()
-            .rev()
-            .map(clip)
-            .filter(|it| !it.1.is_empty())
-            .collect())
-    }
-}
-
-/// Newest first: each archive serves from where the one before has expired.
-fn sealed_sources(archives: &[(Time, Time)], range: Range<Time>) -> Vec<Source> {
-    let mut sources: Vec<Source> = Vec::new();
-    for &(granularity, start) in archives {
-        let end = match sources.last_mut() {
-            None => range.end,
-            Some(newer) if start.max(range.start) >= newer.1.start => continue,
-            // They meet where a bucket of each ends, so that no point counts twice or not at all.
-            Some(newer) => {
-                let both = common_multiple(newer.0, granularity).unwrap_or(granularity);
-                newer.1.start = ceiling(newer.1.start, both).min(newer.1.end);
-                newer.1.start
-            }
-        };
-        if start < end {
-            sources.push((granularity, start..end));
-        }
-    }
-    sources
 }
 
 /// Holds the database still, whether or not a transaction is open.
@@ -347,81 +235,5 @@ impl Drop for Snapshot<'_> {
             .0
             .prepare_cached("RELEASE scan")
             .and_then(|mut it| it.execute([]));
-    }
-}
-
-/// What the index says of a chunk.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Entry {
-    pub(crate) id: i64,
-    pub(crate) first: Time,
-    pub(crate) last: Time,
-    pub(crate) points: usize,
-}
-
-impl Entry {
-    pub(crate) const SELECT: &str =
-        "SELECT id, first, last, points FROM chunks WHERE series = ?1 AND granularity = ?2";
-
-    pub(crate) fn from_row(row: &rusqlite::Row<'_>) -> rusqlite::Result<Self> {
-        let (id, first, last, points) = row.try_into()?;
-        Ok(Self {
-            id,
-            first,
-            last,
-            points,
-        })
-    }
-}
-
-/// The chunks that reach into a range, in order.
-pub(crate) fn entries(
-    db: &Connection,
-    series: i64,
-    granularity: Time,
-    range: &Range<Time>,
-) -> Result<Vec<Entry>, Error> {
-    let mut select =
-        db.prepare_cached(&format!("{} AND last >= ?3 ORDER BY last", Entry::SELECT))?;
-    let all = select.query_map(params![series, granularity, range.start], Entry::from_row)?;
-    let reaching = all.take_while(|it| it.as_ref().map_or(true, |entry| entry.first < range.end));
-    Ok(reaching.collect::<Result<_, _>>()?)
-}
-
-pub(crate) fn stored_extent(db: &Connection, series: i64) -> Result<Option<(Time, Time)>, Error> {
-    // The coarsest rollups reach furthest back, as a rule; and the newest point is never sealed.
-    let mut select = db.prepare_cached(
-        "SELECT (SELECT first FROM chunks WHERE series = ?1 ORDER BY granularity DESC, last LIMIT 1),
-            (SELECT max(last) FROM chunks WHERE series = ?1 AND granularity = 0)",
-    )?;
-    let (first, last): (Option<Time>, Option<Time>) =
-        select.query_row([series], |row| row.try_into())?;
-    Ok(first.zip(last))
-}
-
-impl crate::History {
-    pub(crate) fn load_chunk(
-        &self,
-        db: &Connection,
-        series: i64,
-        entry: &Entry,
-    ) -> Result<Vec<Point>, Error> {
-        let mut select = db.prepare_cached("SELECT bytes FROM chunks WHERE id = ?1")?;
-        let points = select.query_row([entry.id], |row| {
-            let bytes = row.get_ref(0)?.as_blob().ok();
-            Ok(bytes.and_then(|it| chunk::decode(it, entry.points)))
-        })?;
-        points.ok_or_else(|| {
-            let (first, last) = (entry.first / SECOND, entry.last / SECOND);
-            let damage = Error::Damaged(format!(
-                "the points of series {series} from {first} to {last} fail their checksum"
-            ));
-            let count = &mut lock(&self.health).bad_chunks;
-            *count += 1;
-            if count.is_power_of_two() {
-                error!("{damage}");
-            }
-            damage
-        })
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::flush::Edit;
 use crate::policy::present_of;
-use crate::read::{RAW, entries, stored_extent};
+use crate::stored::{RAW, entries, stored_extent};
 use crate::summary::within;
 use crate::time::floor;
 use crate::{Archive, Bucket, Error, HOUR, History, Point, Policy, Statistic, Time};

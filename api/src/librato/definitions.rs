@@ -1,7 +1,7 @@
 //! What is kept of a metric beside its streams, and the limits on new streams.
 
+use super::judging::Fault;
 use super::payload::{Field, Measurement};
-use super::submit::Fault;
 use crate::body::parse_json;
 use crate::params::{Params, shown};
 use calor_history::{Change, Error, Origin, Record, SECOND, SeriesId, Subject, Time, View};

@@ -2,7 +2,8 @@
 
 use super::definitions::Definition;
 use super::names;
-use super::retrieve::{MAX_RESOLUTION, check_resolution, latest, streams_of, time_range};
+use super::request::{MAX_RESOLUTION, time_range};
+use super::retrieve::{check_resolution, latest, streams_of};
 use crate::caller::Caller;
 use crate::error::ApiError;
 use crate::paging::{Address, Page};

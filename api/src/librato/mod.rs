@@ -1,9 +1,11 @@
 //! The Librato API, at `/v1/measurements` and `/v1/metrics`.
 
 mod definitions;
+mod judging;
 mod metrics;
 mod names;
 mod payload;
+mod request;
 mod retrieve;
 mod submit;
 mod tags;
