@@ -11,6 +11,7 @@ import { LongTimeline } from "../page/model/long-timeline.js";
 import { PLAIN } from "../page/model/look.js";
 import { linearScale } from "../page/model/scale.js";
 import { axisOf, contrast } from "../page/model/series.js";
+import { startersFor } from "../page/model/starters.js";
 
 process.env.TZ = "America/Chicago";
 
@@ -143,4 +144,13 @@ test("a view of history survives its URL, and a damaged one loses what is damage
   assert.deepEqual(readHistoryAddress(writeHistoryAddress({ view: "history", ...view })), view);
   const damaged = readHistoryAddress("#view=history&span=x&series=../ca,3,3,,-1");
   assert.deepEqual([damaged.period.span, damaged.series], [undefined, ["3"]]);
+});
+
+test("the first queries of an archive ask only what its rollups can answer", () => {
+  const needingEveryPoint = (isArchived) =>
+    startersFor(
+      { type: "a", value: { name: "value" }, fields: [], isArchived, peak: 9 },
+      2e9,
+    ).filter((it) => /(percentile|histogram)\(values/.test(it.query)).length;
+  assert.deepEqual([needingEveryPoint(false), needingEveryPoint(true)], [2, 0]);
 });

@@ -13,6 +13,7 @@ import { format } from "./units.js";
  * @property {string} type
  * @property {{name: string, units?: string | null}} value The one to ask about.
  * @property {string[]} fields What tells its measurements apart.
+ * @property {boolean} [isArchived] Whether its old time is kept only as rollups.
  * @property {Interval} [extent] When it has values, if that is known.
  * @property {number} [peak] The most that one of its series has reached.
  */
@@ -29,7 +30,7 @@ const US_DATE = /** @type {const} */ ({
  * @param {number} now
  * @returns {{title: string, query: string}[]}
  */
-export function startersFor({ type, value, fields, extent, peak }, now) {
+export function startersFor({ type, value, fields, isArchived, extent, peak }, now) {
   const [values, names] = [quoteName(`values.${value.name}`), fields.map(quoteName)];
   const { unit } = measureIn(value.units);
   // A query about the last days would find nothing of values that ended long ago.
@@ -47,15 +48,18 @@ export function startersFor({ type, value, fields, extent, peak }, now) {
   };
   const isYoung = !ended && extent && extent.start > now - 6 * HOUR;
   const [step, span] = isYoung ? [60, 6 * HOUR] : [HOUR, 7 * DAY];
+  const means = `aggregate(${values}, ${step}, average)`;
+  // A percentile needs every point, which an archive lets go within hours.
+  const sample = isArchived ? means : values;
   const ranked = fields.length > 0 ? "\nlimit 20 offset 0 ordered by p95 desc" : "";
   const starters = [
     {
       title: isYoung ? "Means by the minute" : "Hourly means for a week",
-      query: ask(`aggregate(${values}, ${step}, average) as mean`, span),
+      query: ask(`${means} as mean`, span),
     },
     {
       title: "The 95th percentile for a month",
-      query: ask(`percentile(${values}, 95) as p95`, 30 * DAY, ranked),
+      query: ask(`percentile(${sample}, 95) as p95`, 30 * DAY, ranked),
     },
   ];
   if (!peak || peak < 0) return starters;
@@ -69,7 +73,7 @@ export function startersFor({ type, value, fields, extent, peak }, now) {
     },
     {
       title: "How its values are spread",
-      query: ask(`histogram(${values}, ${plain(bin)}) as spread`, span),
+      query: ask(`histogram(${sample}, ${plain(bin)}) as spread`, span),
     },
   ];
 

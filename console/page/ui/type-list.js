@@ -146,7 +146,11 @@ export class TypeList extends EventTarget {
       extent && (await fetchPoints(client, { ...sample, per_seconds: null }, extent)).points;
     const identifying = meta.some((it) => it.required) ? meta.filter((it) => it.required) : meta;
     const fields = identifying.map((it) => it.name).filter((it) => it !== "archive_policy");
-    const subject = { type, value, fields, extent, peak: points && summarise(points).max };
+    const [isArchived, peak] = [
+      sample?.source === "instrumentation",
+      points && summarise(points).max,
+    ];
+    const subject = { type, value, fields, isArchived, extent, peak };
     const starters = value ? startersFor(subject, client.clock.now()) : [];
 
     /** @param {string} text */
