@@ -14,8 +14,8 @@ pub(crate) struct Cli {
 pub(crate) enum Command {
     /// Serve the Cloud Analytics API and the console
     ///
-    /// SIGHUP reloads the tokens, the certificate, the customers and the standing
-    /// instrumentations. SIGTERM and SIGINT save the values and end the process.
+    /// SIGHUP reloads the tokens, the certificate, the customers, the standing instrumentations
+    /// and the CloudHealth settings. SIGTERM and SIGINT save the values and end the process.
     Serve(Flags),
     #[command(flatten)]
     Client(calor_terminal::Command),

@@ -4,6 +4,7 @@ use crate::config::Config;
 use crate::failure::Failure;
 use calor_aggregator::Tap;
 use calor_history::{Bridge, History};
+use calor_model::quoted;
 use std::path::Path;
 use std::sync::Arc;
 use tracing::warn;
@@ -17,8 +18,26 @@ pub(crate) fn open(directory: &Path, config: &Config) -> Result<Arc<Bridge>, Fai
         warn!("cannot make the default archive policies: {error}");
     }
     let bridge = Bridge::start(history).map_err(Failure::cannot("start a thread"))?;
-    bridge.set_recording(config.history.recording.clone());
+    apply(&bridge, config);
     Ok(bridge)
+}
+
+/// The settings that a reload can change.
+pub(crate) fn apply(bridge: &Bridge, config: &Config) {
+    bridge.set_recording(config.history.recording.clone());
+    // Policies are in the database, so checking the settings cannot find these.
+    for (name, standing) in config.policy.standing.iter().flatten() {
+        if let Some(policy) = standing
+            .settings
+            .archive_policy()
+            .filter(|it| bridge.history().policy(it).is_none())
+        {
+            warn!(
+                "{name} is not archived until there is an archive policy {}",
+                quoted(policy)
+            );
+        }
+    }
 }
 
 pub(crate) fn tap(bridge: &Arc<Bridge>, config: &Config) -> Result<Tap, Failure> {

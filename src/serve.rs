@@ -207,7 +207,7 @@ impl Server {
         }
         self.api.renew(credentials);
         if let Some(bridge) = &self.bridge {
-            bridge.set_recording(config.history.recording);
+            history::apply(bridge, &config);
         }
         self.aggregator.apply(config.policy);
         Ok(())

@@ -13,6 +13,9 @@ use std::sync::Arc;
 /// The operator names a customer in it, to use that one's part.
 const CUSTOMER_HEADER: &str = "x-calor-customer";
 
+pub(crate) const NO_HISTORY: &str =
+    "this server has no data directory for history; start it with --data-dir";
+
 /// What a route does to history, whatever its method.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Use {
@@ -99,11 +102,10 @@ impl Caller {
 
 impl App {
     pub(crate) fn history(&self) -> Result<&Arc<History>, Invalid> {
-        let problem = "this server has no data directory to keep it in; start it with --data-dir";
         self.bridge
             .as_ref()
             .map(|it| it.history())
-            .ok_or_else(|| Invalid::new("history", problem))
+            .ok_or_else(|| Invalid::new("history", NO_HISTORY))
     }
 }
 

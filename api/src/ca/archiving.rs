@@ -1,6 +1,7 @@
 //! An instrumentation's `archive-policy`.
 
 use crate::App;
+use crate::caller::NO_HISTORY;
 use crate::params::{Params, shown};
 use calor_history::family_of;
 use calor_model::{Instrumentation, Invalid, quoted};
@@ -21,7 +22,7 @@ pub(super) fn parse_policy(app: &App, params: &Params) -> Result<Option<String>,
     }
     let history = app
         .history()
-        .map_err(|invalid| Invalid::new(PARAMETER, invalid.to_string()))?;
+        .map_err(|_| Invalid::new(PARAMETER, NO_HISTORY))?;
     let all = history.policies();
     let alike = || {
         all.iter()

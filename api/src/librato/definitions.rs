@@ -170,8 +170,12 @@ impl Definition {
         }
     }
 
-    /// With all its streams. False if there is no such metric.
-    pub(super) fn delete(change: &mut Change<'_>, name: &str) -> Result<bool, Error> {
+    /// With its streams of these origins. False if there is no such metric.
+    pub(super) fn delete(
+        change: &mut Change<'_>,
+        name: &str,
+        origins: &[Origin],
+    ) -> Result<bool, Error> {
         let Some(definition) = Self::find(change, name)? else {
             return Ok(false);
         };
@@ -181,7 +185,7 @@ impl Definition {
                 metrics => change.replace(tag, &TagUse(metrics - 1))?,
             }
         }
-        for origin in [Origin::Librato, Origin::Instrumentation] {
+        for &origin in origins {
             change.delete_matching(origin, name, |_| true)?;
         }
         change.forget::<Aggregated>(name)?;

@@ -22,6 +22,7 @@ use serde_json::{Map, Value, json};
 use std::collections::BTreeSet;
 
 const PAGE_LENGTH: u64 = 100;
+const ORIGINS: [Origin; 2] = [Origin::Librato, Origin::Instrumentation];
 
 pub(super) fn no_metric(name: &str) -> ApiError {
     ApiError::not_found(format!("there is no metric {}", quoted(name)))
@@ -213,7 +214,7 @@ pub(super) async fn delete(
     params.refuse_others(&[])?;
     caller
         .change(move |change| {
-            let existed = Definition::delete(change, &name.to_ascii_lowercase())?;
+            let existed = Definition::delete(change, &name.to_ascii_lowercase(), &ORIGINS)?;
             existed
                 .then_some(StatusCode::NO_CONTENT)
                 .ok_or_else(|| no_metric(&name))
@@ -221,7 +222,7 @@ pub(super) async fn delete(
         .await
 }
 
-/// A name may have wildcards. One that matches nothing is no error.
+/// A name may have wildcards, which spare archived streams. One that matches nothing is no error.
 pub(super) async fn delete_several(caller: Caller, params: Params) -> Result<StatusCode, ApiError> {
     params.refuse_others(&["names"])?;
     let names = params.list("names")?;
@@ -241,7 +242,17 @@ pub(super) async fn delete_several(caller: Caller, params: Params) -> Result<Sta
                 change.charge_work(1)?;
             }
             for name in doomed {
-                Definition::delete(change, name)?;
+                let is_named = names.iter().any(|it| it.trim().eq_ignore_ascii_case(name));
+                change.charge_work(names.len())?;
+                Definition::delete(
+                    change,
+                    name,
+                    if is_named {
+                        &ORIGINS
+                    } else {
+                        &[Origin::Librato]
+                    },
+                )?;
             }
             Ok(StatusCode::NO_CONTENT)
         })

@@ -138,7 +138,7 @@ impl Type {
     pub(super) fn offer(view: &View<'_>) -> Result<String, Error> {
         let all = Self::names(view)?;
         Ok(if all.is_empty() {
-            "there are none yet: archive an instrumentation, or use add_measurement_type of admin.cgi".into()
+            "there are none yet: archive an instrumentation and wait for its first value, or use add_measurement_type of admin.cgi".into()
         } else {
             format!("the types are {}", offered(all.iter().map(String::as_str)))
         })

@@ -42,7 +42,7 @@ pub(crate) fn run(options: Create) -> Result<()> {
     }
     if let Some(name) = created.archive_name() {
         say(format!(
-            "in a few seconds, `calor query` has its values as the type {name}"
+            "soon after its first slot, `calor query` has its values as the type {name}"
         ));
     }
     if out.is_terminal() {

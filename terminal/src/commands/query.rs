@@ -68,7 +68,9 @@ fn list_types(client: &Client, out: &mut impl Write, format: Format) -> Result<(
         return Ok(json::write(out, &schemas.into())?);
     }
     if format == Format::Table && schemas.is_empty() {
-        say("history is empty; `calor create METRIC --archive-policy medium` starts to fill it");
+        say(
+            "history is empty; `calor create METRIC --archive-policy medium` starts to fill it within a slot and five seconds",
+        );
         return Ok(());
     }
     let mut table = Table::new(["type", "values", "meta", "label"]);

@@ -57,6 +57,10 @@ fn an_archived_instrumentation_is_in_every_api_never_idles_and_is_outlived() {
             .all(|it| it.0 <= it.1)
     );
 
+    body(
+        calor.send_json("DELETE", "/v1/metrics", &json!({ "names": ["*"] })),
+        204,
+    );
     let librato =
         format!("/v1/measurements/{name}.count?duration=600&resolution=1&tags[hostname]=test*");
     let stream = calor.get(&librato).json(200)["series"][0].take();
@@ -143,6 +147,13 @@ fn archiving_starts_and_stops_with_a_put_survives_a_restart_and_holds_its_policy
     );
 
     let calor = calor.restart(libc::SIGKILL);
+    assert!(
+        calor
+            .calor
+            .process
+            .startup_log
+            .contains("load is not archived until")
+    );
     assert!(
         calor.list()[0]["warnings"][0]
             .as_str()

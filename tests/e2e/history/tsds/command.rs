@@ -83,7 +83,7 @@ fn what_is_created_with_an_archive_policy_can_be_queried_under_the_name_it_is_gi
         (id.trim(), said.trim()),
         (
             "1",
-            "calor: in a few seconds, `calor query` has its values as the type cpu.cpus"
+            "calor: soon after its first slot, `calor query` has its values as the type cpu.cpus"
         )
     );
     assert!(
