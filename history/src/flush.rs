@@ -166,7 +166,7 @@ impl History {
                     self.salvage(db, edit, &entry)?,
                     inside.iter().cloned(),
                 ));
-                // The chunk that follows need not be rewritten to take the rest.
+                // Late points may reach into any number of chunks, which must not all be held at once.
                 if points
                     .first()
                     .is_some_and(|_| late.len() >= self.chunk_points)
@@ -185,8 +185,8 @@ impl History {
         Ok(())
     }
 
-    /// Takes in the chunks on either side that are small, or not much larger. So a series that grows slowly
-    /// has few small chunks, and a point is rewritten only a few times.
+    /// Takes in the chunks on either side that are small, or not much larger. So a series that grows
+    /// slowly has few small chunks, and a point is rewritten only a few times.
     fn with_small_neighbours(
         &self,
         db: &Connection,
