@@ -45,7 +45,7 @@ pub(crate) async fn admit(app: Shared, mut request: Request, next: Next) -> Resp
         Err(error) => error.into_response(),
         Ok(()) if request.method() == Method::OPTIONS => ().into_response(),
         Ok(()) => {
-            tidy_path(&mut request);
+            tidy_path(&mut request, dialect);
             next.run(request).await
         }
     };
@@ -135,20 +135,27 @@ fn is_api_version(version: &str) -> bool {
 pub(crate) struct TrailingSlash;
 
 /// Clients leave a slash at the end, and join a part that ends with one to a part that starts with one.
-fn tidy_path(request: &mut Request) {
+fn tidy_path(request: &mut Request, dialect: Dialect) {
     let (uri, path) = (request.uri(), request.uri().path());
-    if ["/", "/console/"].contains(&path) || !(path.ends_with('/') || path.contains("//")) {
-        return;
-    }
-    let parts = Vec::from_iter(path.split('/').filter(|part| !part.is_empty()));
-    let (slash, tidy) = (
-        path.ends_with('/'),
-        format!("/{}?{}", parts.join("/"), uri.query().unwrap_or_default()),
-    );
-    if let Ok(tidy) = tidy.parse() {
+    let bare = path
+        .strip_suffix('/')
+        .filter(|it| !["", "/console"].contains(it));
+    let tidy = match dialect {
+        // There an empty part is a customer or an id that a script left out.
+        Dialect::Own => bare.unwrap_or(path).to_owned(),
+        _ => path
+            .split('/')
+            .filter(|it| !it.is_empty())
+            .flat_map(|it| ["/", it])
+            .collect(),
+    };
+    let has_slash = bare.is_some();
+    if tidy != path
+        && let Ok(tidy) = format!("{tidy}?{}", uri.query().unwrap_or_default()).parse()
+    {
         *request.uri_mut() = tidy;
-    }
-    if slash {
-        request.extensions_mut().insert(TrailingSlash);
+        if has_slash {
+            request.extensions_mut().insert(TrailingSlash);
+        }
     }
 }

@@ -87,8 +87,9 @@ fn instrumentations() -> Value {
         "retention-time": { "type": "integer", "minimum": 10 },
         "idle-max": { "type": "integer", "minimum": 0, "maximum": 604_800 },
         "persist-data": of_type("boolean"),
-        "archive-policy": of_type("string"),
     });
+    let mut given = settable.clone();
+    given["archive-policy"] = json!({ "type": ["string", "null"] });
     let example =
         json!({ "module": "unix", "stat": "processes", "decomposition": ["execname", "rss"] });
     json!({
@@ -99,14 +100,15 @@ fn instrumentations() -> Value {
                 "and": parts, "or": parts,
             },
         },
-        "Properties": { "type": "object", "properties": settable },
-        "New": { "type": "object", "properties": settable, "required": ["module", "stat"], "examples": [example] },
+        "Properties": { "type": "object", "properties": given },
+        "New": { "type": "object", "properties": given, "required": ["module", "stat"], "examples": [example] },
         "Link": object(&[&json!({ "uri": text, "name": text })]),
         "Instrumentation": object(&[&settable, &json!({
             "id": text, "uri": text, "uris": list(named("Link")), "name?": text, "crtime": whole, "nsources": whole,
             "enabled": of_type("boolean"), "value-dimension": whole, "value-scope": { "enum": ["interval", "point"] },
             "value-arity": { "enum": ["scalar", "discrete-decomposition", "numeric-decomposition"] },
             "transformations": named("Transformations"), "warnings": list(text.clone()),
+            "archive-policy?": text, "archive-name?": text,
         })]),
     })
 }
