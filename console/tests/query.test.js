@@ -11,6 +11,7 @@ import {
   IN_UTC,
   post,
   reloadAt,
+  runQuery,
   series,
   showsDates,
   startWithHistory,
@@ -18,11 +19,6 @@ import {
 import { TAG } from "./harness/workloads.js";
 
 const TEN_DAYS = 'between("04/01/2014 UTC", "04/11/2014 UTC")';
-
-async function run(page, query) {
-  await page.getByRole("textbox", { name: "Query" }).fill(query);
-  await page.keyboard.press("Control+Enter");
-}
 
 function hasRows(page, expected) {
   return eventually(async () =>
@@ -55,7 +51,7 @@ test("results are lines, figures, dates or histograms, and a mistake is shown at
   await page.getByRole("button", { name: "How its values are spread" }).click();
   await page.getByRole("img", { name: "Histogram of 7 values" }).nth(1).waitFor();
 
-  await run(
+  await runQuery(
     page,
     `get extrapolate(values.value, 100) as full ${TEN_DAYS} by \`from\` from fs.fill ordered by full asc`,
   );
@@ -71,7 +67,7 @@ test("results are lines, figures, dates or histograms, and a mistake is shown at
   await page.getByRole("cell", { name: "May 16, 2014" }).waitFor();
 
   const daily = (how) => `aggregate(values.value, 86400, ${how}) as ${how}_`;
-  await run(page, `get ${["min", "max", "count"].map(daily)} ${TEN_DAYS} from fs.fill`);
+  await runQuery(page, `get ${["min", "max", "count"].map(daily)} ${TEN_DAYS} from fs.fill`);
   await cardTitled(page, "count_").hasLegend([["count_", "2", "2", "2"]]);
   await cardTitled(page, "min_, max_").hasLegend([
     ["max_", "10", "19", "28"],
@@ -85,7 +81,7 @@ test("results are lines, figures, dates or histograms, and a mistake is shown at
     ["min_", "12", "14.5", "17"],
   ]);
 
-  await run(
+  await runQuery(
     page,
     `get n, values.value as \`${TAG}\`, max(values.value) ${TEN_DAYS} by n from wide`,
   );
@@ -94,7 +90,7 @@ test("results are lines, figures, dates or histograms, and a mistake is shown at
   await page.getByText("These are the first 200 of 210 rows.").waitFor();
 
   const wrong = `get é, max(values.value)\n${TEN_DAYS} by max max from fs.fill`;
-  await run(page, wrong);
+  await runQuery(page, wrong);
   await page.getByText(/Syntax error.*line 2/).waitFor();
   assert.equal(await page.locator("mark").textContent(), "max");
   const box = page.getByRole("textbox", { name: "Query" });

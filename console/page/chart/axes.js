@@ -137,9 +137,9 @@ function paintFigures(pen, { left, right }, { caption, figures }, inks) {
  * @param {Inks} inks
  */
 function paintAbsences(pen, { left, right, top, bottom, x }, columns, inks) {
-  /** @param {(column: Stretch) => unknown} test */
-  const stretches = (test) =>
-    unbrokenRuns(columns.filter(test)).map((run) => ({
+  /** @param {Stretch[]} some */
+  const stretches = (some) =>
+    unbrokenRuns(some).map((run) => ({
       from: Math.max(x(run[0].start), left),
       to: Math.min(x(run[run.length - 1].end), right),
     }));
@@ -171,12 +171,16 @@ function paintAbsences(pen, { left, right, top, bottom, x }, columns, inks) {
     pen.fillText(text, (from + to) / 2, middle);
   };
 
-  for (const { from, to } of stretches((it) => !it.measured && !it.awaited)) {
-    hatch(from, to, inks.rest);
-    caption(from, to, "not measured");
+  const gaps = columns.filter((it) => !it.measured && !it.awaited);
+  for (const [name, some] of Map.groupBy(gaps, (it) => it.absence?.name ?? "not measured")) {
+    for (const { from, to } of stretches(some)) {
+      hatch(from, to, inks.rest);
+      caption(from, to, name);
+    }
   }
-  for (const { from, to } of stretches((it) => it.awaited)) caption(from, to, "waiting for values");
-  for (const { from, to } of stretches((it) => it.doubt)) {
+  for (const { from, to } of stretches(columns.filter((it) => it.awaited)))
+    caption(from, to, "waiting for values");
+  for (const { from, to } of stretches(columns.filter((it) => it.doubt))) {
     hatch(from, to, inks.warning);
     pen.fillStyle = inks.warning;
     pen.fillRect(from, bottom + 1, Math.max(to - from, 2), 3);

@@ -1,7 +1,8 @@
 // The chart of a source of slots: a line, stacked areas or a heatmap.
 
+import { isDrawn } from "../model/look.js";
 import { columnsOf, slotsDuring } from "../model/slot.js";
-import { tallyKeys } from "../model/tally.js";
+import { grandTotal, tallyKeys } from "../model/tally.js";
 import { areaPicture } from "./areas.js";
 import { heatmapPicture } from "./heatmap.js";
 import { Plot } from "./plot.js";
@@ -46,5 +47,13 @@ export class Chart extends Plot {
       picture: measure.numeric ? heatmapPicture(scene, measure.numeric) : areaPicture(scene),
       standings: measure.discrete && standingsOf(scene, this.present),
     };
+  }
+
+  bandShare() {
+    /** @param {Map<string, Tally>} tallies */
+    const drawn = (tallies) =>
+      grandTotal([...tallies].filter(([key]) => isDrawn(this.look, key)).map(([, it]) => it));
+    const all = drawn(this.scene?.tallies ?? new Map());
+    return all > 0 ? drawn(this.present) / all : undefined;
   }
 }

@@ -1,6 +1,6 @@
-// The picture of a numeric decomposition: cells, percentile lines, and a profile at the side.
+// The picture of a distribution over time: cells, percentile lines, and a profile at the side.
 
-import { bandAround, merge, percentile } from "../model/distribution.js";
+import { bandAround, bucketAt, merge, percentile } from "../model/distribution.js";
 import { isDrawn } from "../model/look.js";
 import { cutRows, scaleKind } from "../model/rows.js";
 import { grandTotal, tallyKeys } from "../model/tally.js";
@@ -11,6 +11,7 @@ import { amountText, keyText, rangeText } from "./wording.js";
 /** @import { Field } from "../model/catalogue.js" */
 /** @import { Bucket } from "../model/distribution.js" */
 /** @import { Look } from "../model/look.js" */
+/** @import { Cut } from "../model/rows.js" */
 /** @import { Column, Slot } from "../model/slot.js" */
 /** @import { Frame, Picture, Scene } from "./picture.js" */
 
@@ -55,16 +56,17 @@ function shading(densities) {
 /**
  * @param {Scene} scene
  * @param {Field} field
+ * @param {Cut} [given] Its rows, unless the buckets are those of an instrumentation.
  * @returns {Picture}
  */
-export function heatmapPicture(scene, { unit, label: caption }) {
+export function heatmapPicture(scene, { unit, label: caption }, given) {
   const { measure, look, inks, colours, emphasis } = scene;
   const measured = scene.columns.filter((it) => it.measured);
   const buckets = new Map(
     measured.map((it) => [it, merge(it.slots.map((slot) => drawnBuckets(slot, look)))]),
   );
   const all = merge([...buckets.values()]);
-  const cut = cutRows(all, unit, scaleKind(unit, look));
+  const cut = given ?? cutRows(all, unit, scaleKind(unit, look));
   const { scale, edges, heights } = cut;
 
   /** @type {(some: Bucket[], slots: number) => number[]} */
@@ -154,11 +156,20 @@ export function heatmapPicture(scene, { unit, label: caption }) {
    * @param {Frame} frame
    */
   function paintPercentiles(pen, frame) {
+    // A column may reach far beyond the window, where the profile is.
+    pen.save();
+    pen.beginPath();
+    pen.rect(frame.left, 0, frame.right - frame.left, frame.bottom + 4);
+    pen.clip();
     pen.lineJoin = "round";
     for (const run of unbrokenRuns(measured.filter((it) => buckets.get(it)?.length))) {
       for (const { share, dashes } of PERCENTILES) {
         const path = pathThrough(
-          outline(run, frame, (it) => percentile(buckets.get(it) ?? [], share) ?? 0),
+          outline(
+            run,
+            frame,
+            (it) => percentile(buckets.get(it) ?? [], share, unit.continuous) ?? 0,
+          ),
         );
         // A casing keeps the line apart from cells of any shade.
         Object.assign(pen, { strokeStyle: inks.surface, lineWidth: 3, globalAlpha: 0.55 });
@@ -169,11 +180,18 @@ export function heatmapPicture(scene, { unit, label: caption }) {
         pen.setLineDash([]);
       }
     }
+    pen.restore();
   }
 
-  /** @type {(some: Bucket[], share: number) => string} Buckets are good to two digits. */
-  const percentileText = (some, share) =>
-    some.length > 0 ? format(percentile(some, share) ?? 0, unit, 2) : "–";
+  /** @type {(some: Bucket[], share: number) => string} */
+  const percentileText = (some, share) => {
+    const bucket = bucketAt(some, share);
+    if (!bucket) return "–";
+    // An instrumentation's buckets are good to two digits, but a bin may be of any size.
+    return unit.continuous
+      ? rangeText(bucket, unit)
+      : format(percentile(some, share) ?? 0, unit, 2);
+  };
   /** @param {Bucket[]} some */
   const percentileTexts = (some) =>
     PERCENTILES.filter(() => some.length > 0).map(({ name, share, dashes }) => ({
@@ -184,7 +202,7 @@ export function heatmapPicture(scene, { unit, label: caption }) {
   return {
     scale,
     caption,
-    label: (amount) => cut.prefix(amount) + format(amount, unit),
+    label: cut.label,
     figures: [
       ...(look.percentiles ? percentileTexts(all) : []),
       ...(coloured.length === 0 && all.length > 0

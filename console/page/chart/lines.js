@@ -4,6 +4,7 @@ import { pointsDuring, summarise } from "../model/line.js";
 import { linearScale, logScale } from "../model/scale.js";
 import { COUNT, format } from "../model/units.js";
 import { outline, pathThrough } from "./outline.js";
+import { captionOf } from "./wording.js";
 
 /** @import { Line, Point } from "../model/line.js" */
 /** @import { Interval } from "../model/look.js" */
@@ -39,14 +40,13 @@ export function linePicture(stage, lines, window) {
   const label = (/** @type {number} */ amount) => format(amount, measure.unit);
   const colourOf = (/** @type {Line} */ it) => colours.get(it.key) ?? inks.rest;
   const isFaded = (/** @type {Line} */ it) => emphasis.length > 0 && !emphasis.includes(it.key);
-  const name = measure.noun || measure.unit.unit || "";
   const enveloped = !look.bare && points.some((it) => it.min < it.max);
   const envelope = { text: "min to max", shades: [`color-mix(in srgb, ${inks.rest} 35%, #0000)`] };
 
   return {
     scale,
     label,
-    caption: measure.summed ? `${name} per second` : name,
+    caption: captionOf(measure),
     digest: [],
     figures: enveloped ? [{ text: "mean", dashes: [] }, envelope] : [],
 

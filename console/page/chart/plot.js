@@ -1,7 +1,7 @@
 // What every kind of chart has: its canvases, its cursor and gestures, and how it is being looked at.
 
 import { isDrawn } from "../model/look.js";
-import { el } from "../ui/dom.js";
+import { capitalised, el } from "../ui/dom.js";
 import { frameFor, paintChart } from "./axes.js";
 import { Digest } from "./digest.js";
 import { followKeyboard, followPointer } from "./gestures.js";
@@ -106,6 +106,11 @@ export class Plot extends EventTarget {
   /** @param {string} key */
   nameOf(key) {
     return keyText(key);
+  }
+
+  /** @returns {number | undefined} The share of all in view that is in the selected band. */
+  bandShare() {
+    return undefined;
   }
 
   /** Draws again before the next frame. A hidden tab has no frames, and so does no work. */
@@ -241,6 +246,8 @@ export class Plot extends EventTarget {
    */
   #read(picture, column, position) {
     if (column.measured) return picture.read(column, position);
+    const { absence } = column;
+    if (absence) return { summary: capitalised(absence.name), note: absence.why, lines: [] };
     return { summary: column.awaited ? "Waiting for values" : "Not measured", lines: [] };
   }
 

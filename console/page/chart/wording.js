@@ -1,7 +1,7 @@
 // How a chart words its amounts, bands and times.
 
 import { datesText } from "../model/calendar.js";
-import { format, formatTime } from "../model/units.js";
+import { digitsFor, format, formatTime } from "../model/units.js";
 
 /** @import { Interval, Range } from "../model/look.js" */
 /** @import { Slot } from "../model/slot.js" */
@@ -35,12 +35,24 @@ export function rateText(rate, measure) {
 }
 
 /**
+ * What an axis of its amounts shows.
+ * @param {Measure} measure
+ */
+export function captionOf({ noun, unit, summed }) {
+  const name = noun || unit.unit || "";
+  return summed ? `${name} per second` : name;
+}
+
+/**
  * @param {Range} range
  * @param {Unit} unit
  */
 export function rangeText({ from, to }, unit) {
   if (to === Infinity) return `${format(from, unit)} and up`;
-  return from === 0 ? `under ${format(to, unit)}` : `${format(from, unit)} – ${format(to, unit)}`;
+  if (from === 0 && !unit.continuous) return `under ${format(to, unit)}`;
+  const ends = [from, to].map((it) => format(it, unit, digitsFor(from, to)));
+  // A dash would be lost among minus signs.
+  return ends.join(from < 0 ? " to " : " – ");
 }
 
 /** @param {Interval & {dated?: boolean}} interval */

@@ -115,10 +115,11 @@ function readChart(given) {
 
 /**
  * @param {URLSearchParams} given
+ * @param {number} lowest No band starts below it.
  * @returns {Look}
  */
-export function readLook(given) {
-  const [range, during] = [pair(given.get("range")), pair(given.get("during"))];
+export function readLook(given, lowest = 0) {
+  const [range, during] = [pair(given.get("range"), lowest), pair(given.get("during"), 0)];
   const scale = given.get("scale");
   return {
     keys: given.getAll("key"),
@@ -138,8 +139,13 @@ export function whole(text) {
   return text && /^[1-9]\d{0,10}$/.test(text) ? Number(text) : undefined;
 }
 
-/** @param {string | null} text */
-function pair(text) {
+/**
+ * @param {string | null} text
+ * @param {number} lowest
+ */
+function pair(text, lowest) {
   const numbers = text?.split(",").map(Number);
-  return numbers?.length === 2 && numbers[0] >= 0 && numbers[0] < numbers[1] ? numbers : undefined;
+  return numbers?.length === 2 && numbers[0] >= lowest && numbers[0] < numbers[1]
+    ? numbers
+    : undefined;
 }

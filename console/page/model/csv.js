@@ -1,9 +1,11 @@
 // Values as CSV, in UTC and the API's own units.
 
 import { utcStamp } from "./calendar.js";
+import { bucketsOf, spreadsDuring } from "./histograms.js";
 import { pointsDuring } from "./line.js";
 import { isMeasured } from "./slot.js";
 
+/** @import { Spread } from "./histograms.js" */
 /** @import { Line } from "./line.js" */
 /** @import { Interval } from "./look.js" */
 /** @import { Source } from "./slot.js" */
@@ -73,4 +75,19 @@ export function linesToCsv(lines, names, window) {
     }),
   );
   return tableToCsv(["time", "duration", "series", "mean", "min", "max", "count"], rows);
+}
+
+/**
+ * One line for each bin that has values, as the server gave it. A bucket of time that has no
+ * histogram has a line with no bin.
+ * @param {Spread[]} spreads
+ * @param {Interval} window
+ */
+export function histogramsToCsv(spreads, window) {
+  const rows = spreadsDuring(spreads, window).flatMap(({ start, end, bins }) => {
+    const time = [utcStamp(start), end - start];
+    if (!bins) return [[...time, null, null, null]];
+    return bucketsOf(bins).map(({ from, to, count }) => [...time, from, to, count]);
+  });
+  return tableToCsv(["time", "duration", "from", "to", "count"], rows);
 }

@@ -36,17 +36,29 @@ export function sumUp(buckets, range = { from: 0, to: Infinity }) {
 }
 
 /**
+ * The bucket that holds a percentile, and the share of its count that is up to there.
  * @param {Bucket[]} buckets
  * @param {number} share From 0 to 1.
- * @returns {number | undefined} Nothing if nothing happened.
+ * @returns {Bucket & {depth: number} | undefined} Nothing if nothing happened.
  */
-export function percentile(buckets, share) {
+export function bucketAt(buckets, share) {
   let remaining = share * buckets.reduce((sum, it) => sum + it.count, 0);
-  for (const { from, to, count } of buckets) {
-    if (count > 0 && remaining <= count) return from + ((to - 1 - from) * remaining) / count;
-    remaining -= count;
+  for (const it of buckets) {
+    if (it.count > 0 && remaining <= it.count) return { ...it, depth: remaining / it.count };
+    remaining -= it.count;
   }
   return undefined;
+}
+
+/**
+ * @param {Bucket[]} buckets
+ * @param {number} share From 0 to 1.
+ * @param {boolean} [continuous] If not, a bucket's last amount is one before its end.
+ * @returns {number | undefined} Nothing if nothing happened.
+ */
+export function percentile(buckets, share, continuous) {
+  const it = bucketAt(buckets, share);
+  return it && it.from + (it.to - (continuous ? 0 : 1) - it.from) * it.depth;
 }
 
 /**

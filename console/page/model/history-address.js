@@ -57,6 +57,6 @@ export function readHistoryAddress(fragment) {
     series: [...new Set(ids.filter((it) => /^[1-9]\d{0,18}$/.test(it)))].slice(0, MAX_SERIES),
     search: given.get("search") ?? "",
     query: given.get("query") ?? "",
-    looks: new Map(charts.map((it) => [it.get("chart") ?? "", readLook(it)])),
+    looks: new Map(charts.map((it) => [it.get("chart") ?? "", readLook(it, -Number.MAX_VALUE)])),
   };
 }

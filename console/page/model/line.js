@@ -28,11 +28,12 @@ const STEPS = [
 const NEIGHBOURS = 6;
 
 /**
- * The seconds in a bucket. The screen plays no part, so that a link shows everyone the same.
+ * The seconds in a bucket. For lines the screen plays no part, so that a link shows everyone the same.
  * @param {Interval} window
+ * @param {number} most How many there is room for.
  */
-export function stepFor({ start, end }) {
-  const rough = (end - start) / MAX_BUCKETS;
+export function stepFor({ start, end }, most = MAX_BUCKETS) {
+  const rough = (end - start) / most;
   return STEPS.find((it) => it >= rough) ?? Math.ceil(rough / (7 * DAY)) * 7 * DAY;
 }
 

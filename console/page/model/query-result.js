@@ -1,4 +1,4 @@
-// Sorts the columns of a query's result by how they are shown: as names, lines or a table.
+// Sorts the columns of a query's result by how they are shown: as names, lines, heatmaps or a table.
 
 import { bucketed, stepFor } from "./line.js";
 import { meaningOf } from "./query-text.js";
@@ -14,7 +14,7 @@ import { unitNamed } from "./units.js";
  *   bins: Record<string, number>}} Histogram
  * @typedef {{results: Record<string, unknown>[] | null, total?: number, actual_start?: number,
  *   actual_end?: number, time_columns?: string[]}} QueryReply
- * @typedef {Meaning & {name: string, kind: "text" | "number" | "histogram" | "series" | "other",
+ * @typedef {Meaning & {name: string, kind: "text" | "number" | "histogram" | "series" | "histograms",
  *   units?: string, isDate: boolean}} ResultColumn
  * @typedef {[time: number, value: number][]} Samples
  */
@@ -28,6 +28,15 @@ import { unitNamed } from "./units.js";
  */
 
 /**
+ * A meta field that has parts is an object too, but its parts are text.
+ * @param {any} cell
+ * @returns {cell is Histogram}
+ */
+export function isHistogram(cell) {
+  return typeof cell?.bin_size === "number" && typeof cell.bins === "object";
+}
+
+/**
  * @param {unknown} cell
  * @returns {ResultColumn["kind"] | undefined} Nothing if it could be of several kinds.
  */
@@ -35,10 +44,10 @@ function kindOf(cell) {
   if (cell === null || cell === undefined) return undefined;
   if (typeof cell === "number") return "number";
   if (typeof cell !== "object") return "text";
-  if (!Array.isArray(cell)) return "bins" in cell ? "histogram" : "text";
+  if (!Array.isArray(cell)) return isHistogram(cell) ? "histogram" : "text";
   if (cell.length === 0) return undefined;
   if (!Array.isArray(cell[0])) return "text";
-  return cell.some(([, value]) => value !== null && typeof value === "object") ? "other" : "series";
+  return cell.some((it) => isHistogram(it?.[1])) ? "histograms" : "series";
 }
 
 /**
@@ -63,7 +72,9 @@ export function readResult(
       : meaning.value || isDate || name.includes("(")
         ? "number"
         : "text";
-    const kind = kinds.includes("other") ? "other" : (kinds.find(Boolean) ?? vacant);
+    const found = kinds.includes("histograms") ? "histograms" : (kinds.find(Boolean) ?? vacant);
+    // Only the query tells what a series of nulls is of.
+    const kind = found === "series" && meaning.binned ? "histograms" : found;
     return { ...meaning, name, kind, isDate, units: units.get(meaning.value ?? "") };
   });
   const [start, end] = [Number(actual_start), Number(actual_end)];
@@ -100,6 +111,29 @@ export function cellText(cell) {
 export function samplesOf(cell) {
   const pairs = Array.isArray(cell) ? cell.filter((it) => Number.isFinite(it?.[1])) : [];
   return pairs.sort((a, b) => a[0] - b[0]);
+}
+
+/**
+ * How long the buckets of an aggregate are. The server shortens them to whole intervals.
+ * @param {[time: number, value: unknown][]} entries In order of time.
+ * @param {Meaning} meaning
+ * @returns {{width: number, endOf: (start: number) => number}} No bucket is longer than the width.
+ */
+export function bucketTimes(entries, { width: asked = Infinity, months }) {
+  if (months) {
+    /** @param {number} start */
+    const endOf = (start) => {
+      const date = new Date(start * 1000);
+      return date.setUTCMonth(date.getUTCMonth() + months) / 1000;
+    };
+    return { width: asked, endOf };
+  }
+  const least = entries.reduce(
+    (least, [time], n) => Math.min(least, (n > 0 && time - entries[n - 1][0]) || least),
+    asked,
+  );
+  const width = least === Infinity ? 1 : least;
+  return { width, endOf: (start) => start + width };
 }
 
 /**

@@ -7,6 +7,8 @@ import { DAY } from "./calendar.js";
  * @typedef {object} Meaning
  * @property {string} [value] The type's value whose unit they are in, if they surely are.
  * @property {number} [width] The seconds that each stands for, if they are aggregates.
+ * @property {number} [months] Those in each bucket, if they are aligned to months or years.
+ * @property {boolean} [binned] Whether they are aggregated into histograms.
  */
 
 const [OPENING, CLOSING] = ["*HERE*>>>", "<<<*HERE*"];
@@ -21,10 +23,13 @@ const UNIT_KEEPING = [
   "aggregate",
 ];
 
-/** The longest that a bucket of the calendar can be. */
-const ALIGNED = new Map(
-  Object.entries({ day: DAY, week: 7 * DAY, month: 31 * DAY, year: 366 * DAY }),
-);
+/** @type {Map<string, Meaning>} Each width is the longest that a bucket of the calendar can be. */
+const ALIGNED = new Map([
+  ["day", { width: DAY }],
+  ["week", { width: 7 * DAY }],
+  ["month", { width: 31 * DAY, months: 1 }],
+  ["year", { width: 366 * DAY, months: 12 }],
+]);
 const PLAIN_NAME = /^[\w.:@]+(-+[\w.:@]+)*$/;
 const RESERVED = /^(between|by|from|where)$/i;
 
@@ -63,7 +68,7 @@ function fieldLists(query) {
     items(list).map((field) => {
       const [, expression, alias] = /^(.*?)(?:\s+as\s+(\S+))?$/s.exec(field) ?? [];
       const [clause = "", unit = ""] = /\s+align\s+(\w+)/i.exec(expression) ?? [];
-      return { expression: expression.replace(clause, ""), alias, width: ALIGNED.get(unit) };
+      return { expression: expression.replace(clause, ""), alias, aligned: ALIGNED.get(unit) };
     }),
   );
 }
@@ -89,10 +94,7 @@ export function meaningOf(column, query) {
     if (depth >= lists.length) return name.startsWith("values.") ? { value: name.slice(7) } : {};
     // Arithmetic with a constant is not in a column's name, so the name alone cannot be trusted.
     const field = lists[depth].find((it) => bare(it.alias ?? it.expression) === bare(name));
-    if (field) {
-      const { value, width } = worked(field.expression, depth + 1);
-      return { value, width: field.width ?? width };
-    }
+    if (field) return { ...worked(field.expression, depth + 1), ...field.aligned };
     // The server has its own way to write a date.
     const stem = /^(extrapolate\(.*,)Date\(\d+\)\)$/.exec(bare(name))?.[1];
     const dated = lists[depth].find(
@@ -112,7 +114,8 @@ export function meaningOf(column, query) {
     const [first, second, third] = items(inside);
     const keeps = UNIT_KEEPING.includes(name) && !/^(sum|count)/.test(third ?? "");
     const width = (name === "aggregate" && Number(second)) || undefined;
-    return { value: keeps ? worked(first, depth).value : undefined, width };
+    const binned = /^histogram/i.test(third ?? "");
+    return { value: keeps ? worked(first, depth).value : undefined, width, binned };
   }
 
   return lists.length > 0 ? named(column, 0) : {};

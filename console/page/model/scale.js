@@ -15,9 +15,9 @@ const within = (position) => Math.min(Math.max(position, 0), 1);
 
 /**
  * Between the round amounts that enclose `least` and `most`.
- * @param {number} most At least 0.
+ * @param {number} most
  * @param {Unit} unit
- * @param {number} least At most 0.
+ * @param {number} least Below `most`, unless both are 0.
  * @returns {Scale}
  */
 export function linearScale(most, unit, least = 0) {

@@ -40,6 +40,7 @@ import { sumUp } from "./distribution.js";
  * @property {boolean} awaited Whether it is a gap only because nothing has been fetched for it.
  * @property {number} dropped
  * @property {string} doubt Why the value may be too low, if it may.
+ * @property {{name: string, why: string}} [absence] What a gap is, if it may have been measured.
  * @property {boolean} [dated] Whether the time of day is not enough to name it.
  */
 

@@ -1,8 +1,10 @@
 // Amounts as people write them: 1.5 ms, 4 KiB, 12k.
 
 /**
- * A type of the catalogue. An amount is in `base` to the `power` of what `abbr` stands for.
- * @typedef {{unit?: string, abbr?: string, base?: number, power?: number, minmax?: number}} Unit
+ * A type of the catalogue. An amount is in `base` to the `power` of what `abbr` stands for. It is
+ * a whole number from 0 up, unless the unit is `continuous`.
+ * @typedef {{unit?: string, abbr?: string, base?: number, power?: number, minmax?: number,
+ *   continuous?: boolean}} Unit
  */
 
 /** @type {Unit} */
@@ -59,24 +61,36 @@ function multiples({ abbr = "", base, power = 0 }) {
 /**
  * @param {number} amount
  * @param {Unit} unit
- * @param {number} significant How many digits to keep.
+ * @param {number} [significant] How many digits to keep: by default three, and two of a fraction.
  * @returns {string}
  */
-export function format(amount, unit, significant = 3) {
+export function format(amount, unit, significant) {
   if (amount === 0) return "0";
   if (amount < 0) return `−${format(-amount, unit, significant)}`;
   // A hundred seconds read better than 1.67 minutes.
   const fits = (/** @type {[string, number]} */ [suffix, size]) =>
     suffix === "min" && amount % size !== 0
       ? amount > size * 20
-      : amount >= size * (1 - 0.5 / 10 ** significant);
+      : amount >= size * (1 - 0.5 / 10 ** (significant ?? 3));
   const all = multiples(unit);
   const [suffix, size] = all.findLast(fits) ?? all[0];
   const scaled = amount / size;
   if (scaled >= 1e6 && !unit.base) return `${amount.toExponential(1)}${unit.abbr ?? ""}`;
   const digits =
-    scaled >= 1000 ? Math.round(scaled) : Number(scaled.toPrecision(scaled < 1 ? 2 : significant));
+    scaled >= 1000
+      ? Math.round(scaled)
+      : Number(scaled.toPrecision(significant ?? (scaled < 1 ? 2 : 3)));
   return `${digits}${unit.base ? " " : ""}${suffix}`;
+}
+
+/**
+ * How many digits tell two amounts apart.
+ * @param {number} low
+ * @param {number} high
+ */
+export function digitsFor(low, high) {
+  const needed = Math.ceil(Math.log10(Math.max(-low, high) / (high - low))) + 1;
+  return Math.min(Math.max(needed || 0, 3), 15);
 }
 
 /**
@@ -103,8 +117,12 @@ export function parseAmount(text, unit) {
   const spelt =
     unit.abbr === "s" ? written.replace(/^[uμ]s$/, "µs").replace(/^m$/, "min") : written;
   const match = multiples(unit).find(([suffix]) => suffix.toLowerCase() === spelt.toLowerCase());
-  // 1.1 × 1000 is not quite 1100 in binary.
-  return match && Number((Number(digits) * match[1]).toPrecision(15));
+  return match && tidy(Number(digits) * match[1]);
+}
+
+/** @param {number} amount Loses what arithmetic in binary added: 1.1 × 1000 is not quite 1100. */
+export function tidy(amount) {
+  return Number(amount.toPrecision(15));
 }
 
 /**

@@ -30,7 +30,10 @@ function group(chart, name, ...toggles) {
 function scaleGroup(chart, current) {
   /** @type {(scale: "log" | "linear") => Toggle} */
   const toggle = (scale) => [scale, () => current() === scale, () => ({ scale })];
-  return group(chart, "Scale", toggle("log"), toggle("linear"));
+  const both = group(chart, "Scale", toggle("log"), toggle("linear"));
+  // A chart with negative amounts is always linear.
+  chart.addEventListener("draw", () => (both.hidden = (chart.picture?.scale.amount(0) ?? 0) < 0));
+  return both;
 }
 
 /**
@@ -58,14 +61,11 @@ export function heatmapControls(chart) {
 
 /** @param {Plot} chart */
 export function lineControls(chart) {
-  const scale = scaleGroup(chart, () => chart.look.scale ?? "linear");
-  // A chart with negative amounts is always linear.
-  chart.addEventListener("draw", () => (scale.hidden = (chart.picture?.scale.amount(0) ?? 0) < 0));
   const enveloped = () => !chart.look.bare;
   return el(
     "div",
     { class: "controls" },
-    scale,
+    scaleGroup(chart, () => chart.look.scale ?? "linear"),
     group(chart, "Envelope", ["min to max", enveloped, () => ({ bare: enveloped() })]),
   );
 }

@@ -9,12 +9,12 @@ import { readResult } from "../model/query-result.js";
 import { typeOf } from "../model/query-text.js";
 import { el, fill } from "./dom.js";
 import { emptyState, historyLayout, nothingKept, unavailable } from "./history-layout.js";
-import { LineCards } from "./line-cards.js";
 import { Notice } from "./notice.js";
 import { QueryBox } from "./query-box.js";
 import { querySheets } from "./query-sheets.js";
 import { ALL, rangeControls, rangeKeys } from "./range-controls.js";
 import { resultTable } from "./result-table.js";
+import { SheetCards } from "./sheet-cards.js";
 import { TypeList } from "./type-list.js";
 
 /** @import { Client } from "../api/client.js" */
@@ -53,7 +53,7 @@ export class QueryPage {
     });
     /** @type {QueryBox} */
     this.#box = new QueryBox(() => this.#submit(), this.#types.details);
-    this.#cards = new LineCards(this.timeline, () => pages.remember());
+    this.#cards = new SheetCards(this.timeline, () => pages.remember());
     const main = [
       this.#box.element,
       this.#notice.element,
@@ -149,8 +149,8 @@ export class QueryPage {
 
   /** @param {Result} result */
   #show(result) {
-    const { rows, total, columns, asked } = result;
-    const { sheets, extent, omitted } = querySheets(result);
+    const { rows, total, asked } = result;
+    const { sheets, extent, remark } = querySheets(result);
     const { timeline } = this;
     this.#types.follow(typeOf(this.#query));
     if (extent) {
@@ -169,12 +169,7 @@ export class QueryPage {
     const count = total > rows.length ? `${rows.length} of ${total}` : rows.length;
     const noun = Math.max(total, rows.length) === 1 ? "row" : "rows";
     this.#box.report(`${count} ${noun}${asked ? ` · ${datesText(asked)}` : ""}`);
-    const undrawable = columns.filter((it) => it.kind === "other").map((it) => it.name);
-    const remarks = [
-      omitted.length > 0 && `There is no room for charts of ${omitted.join(", ")}.`,
-      undrawable.length > 0 && `A series of histograms cannot be drawn: ${undrawable.join(", ")}.`,
-    ];
-    this.#notice.show({ text: remarks.filter(Boolean).join(" ") });
+    this.#notice.show({ text: remark });
   }
 
   #showVacancy() {

@@ -3,7 +3,7 @@
 import { rangeText } from "../chart/wording.js";
 import { DAY, momentText, utcStamp } from "../model/calendar.js";
 import { tableToCsv } from "../model/csv.js";
-import { cellText, measureIn } from "../model/query-result.js";
+import { cellText, isHistogram, measureIn } from "../model/query-result.js";
 import { format } from "../model/units.js";
 import { withMenu } from "./dialog.js";
 import { el } from "./dom.js";
@@ -29,8 +29,8 @@ const isDate = (column, cell) =>
  * @returns {HTMLElement | undefined} Nothing if its charts say it all.
  */
 export function resultTable({ rows, columns: all, asked }, now) {
-  const charted = all.some((it) => it.kind === "series");
-  const shown = all.filter((it) => it.kind !== "series" && it.kind !== "other");
+  const shown = all.filter((it) => it.kind !== "series" && it.kind !== "histograms");
+  const charted = shown.length < all.length;
   const columns = shown.toSorted((a, b) => Number(b.kind === "text") - Number(a.kind === "text"));
   if (columns.length === 0 || (charted && columns.every((it) => it.kind === "text")))
     return undefined;
@@ -140,9 +140,6 @@ function writerOf(column, cells, now) {
     return el("td", {}, el("div", { class: "amount" }, amount, bar));
   };
 }
-
-/** @type {(cell: unknown) => cell is Histogram} */
-const isHistogram = (cell) => typeof cell === "object" && cell !== null && "bins" in cell;
 
 /** @param {number} seconds */
 function fromNow(seconds) {

@@ -1,10 +1,8 @@
 // Under a chart: what is selected in it, what to do with that, and the way to the next question.
 
-import { Chart } from "../chart/chart.js";
 import { intervalText, rangeText } from "../chart/wording.js";
-import { isDrawn, MODES, toggleKey } from "../model/look.js";
+import { MODES, toggleKey } from "../model/look.js";
 import { decomposedBy, narrow, openFields } from "../model/question.js";
-import { grandTotal } from "../model/tally.js";
 import { formatShare } from "../model/units.js";
 import { withMenu } from "./dialog.js";
 import { button, el, fill, setPressed, setText } from "./dom.js";
@@ -75,12 +73,8 @@ export function selectionBar(chart, drilling) {
   }
 
   function showShare() {
-    if (!(chart instanceof Chart)) return;
-    /** @param {Chart["present"]} tallies */
-    const drawn = (tallies) =>
-      grandTotal([...tallies].filter(([key]) => isDrawn(chart.look, key)).map(([, it]) => it));
-    const all = drawn(chart.scene?.tallies ?? new Map());
-    setText(share, all > 0 ? `${formatShare(drawn(chart.present) / all)} of all` : "");
+    const part = chart.bandShare();
+    setText(share, part === undefined ? "" : `${formatShare(part)} of all`);
   }
 
   chart.addEventListener("look", showLook);

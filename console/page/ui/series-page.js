@@ -9,10 +9,10 @@ import { LongTimeline } from "../model/long-timeline.js";
 import { extentOf, MAX_SERIES } from "../model/series.js";
 import { el, fill } from "./dom.js";
 import { emptyState, historyLayout, nothingKept, unavailable } from "./history-layout.js";
-import { LineCards } from "./line-cards.js";
 import { PRESETS, rangeControls, rangeKeys } from "./range-controls.js";
 import { SeriesFinder } from "./series-finder.js";
 import { seriesSheets } from "./series-sheets.js";
+import { SheetCards } from "./sheet-cards.js";
 import { toast } from "./toast.js";
 
 /** @import { Client } from "../api/client.js" */
@@ -50,7 +50,7 @@ export class SeriesPage {
     this.#advance();
     this.#feed = new SeriesFeed(client, timeline);
     this.#finder = new SeriesFinder(client, (series, wanted) => this.#pick(series, wanted));
-    this.#cards = new LineCards(timeline, () => pages.remember());
+    this.#cards = new SheetCards(timeline, () => pages.remember());
     this.element = historyLayout(pages, this.#finder.parts, [this.#vacancy, this.#cards.element]);
     this.controls = rangeControls(timeline, PRESETS);
     this.keys = { ...rangeKeys(timeline), "/": () => this.#finder.search.select() };

@@ -8,14 +8,14 @@ import { capitalised } from "./dom.js";
 /** @import { SeriesFeed } from "../api/series-feed.js" */
 /** @import { LongTimeline } from "../model/long-timeline.js" */
 /** @import { Series } from "../model/series.js" */
-/** @import { Sheet } from "./line-card.js" */
+/** @import { LineSheet } from "./line-card.js" */
 /** @import { News } from "./notice.js" */
 
 /**
  * @param {SeriesFeed} feed
  * @param {LongTimeline} timeline
  * @param {(ids: string[]) => void} remove
- * @returns {Sheet[]}
+ * @returns {LineSheet[]}
  */
 export function seriesSheets(feed, timeline, remove) {
   return [...Map.groupBy(feed.series, axisOf)].map(([id, all]) => {

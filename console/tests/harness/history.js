@@ -31,6 +31,36 @@ export async function post(server, ...measurements) {
   assert.deepEqual(reply.errors, []);
 }
 
+/** Declares TSDS's type `interface`, and gives its value `input` some points a minute long. */
+export async function push(server, units, points) {
+  const call = async (service, parameters) => {
+    const reply = await server.call("POST", `/tsds/services/${service}.cgi`, parameters);
+    assert.ok(!reply.error && !reply.dropped?.length, JSON.stringify(reply));
+  };
+  const type = "interface";
+  await call("admin", {
+    method: "add_measurement_type",
+    name: type,
+    label: type,
+    required_meta_field: "node",
+  });
+  await call("admin", {
+    method: "add_measurement_type_value",
+    measurement_type: type,
+    name: "input",
+    units,
+  });
+  const messages = points.map(({ node, time, input }) => {
+    return { type, time, interval: 60, meta: { node }, values: { input } };
+  });
+  await call("push", { method: "add_data", data: JSON.stringify(messages) });
+}
+
+export async function runQuery(page, query) {
+  await page.getByRole("textbox", { name: "Query" }).fill(query);
+  await page.keyboard.press("Control+Enter");
+}
+
 /** Waits until the toolbar shows these dates, whatever spaces the browser writes them with. */
 export function showsDates(page, expected) {
   return eventually(async () => {

@@ -1,18 +1,21 @@
-// A stack of charts of lines on one timeline. A chart keeps its look for as long as it has lines.
+// A stack of history's charts on one timeline. A chart keeps its look for as long as it is shown.
 
 import { PLAIN } from "../model/look.js";
 import { el } from "./dom.js";
+import { HistogramCard } from "./histogram-card.js";
 import { LineCard } from "./line-card.js";
 
 /** @import { Look } from "../model/look.js" */
 /** @import { Timeline } from "../model/timeline.js" */
-/** @import { Sheet } from "./line-card.js" */
+/** @import { HistogramSheet } from "./histogram-card.js" */
+/** @import { LineSheet } from "./line-card.js" */
+/** @import { SheetCard } from "./sheet-card.js" */
 
-export class LineCards {
+export class SheetCards {
   element = el("div", { class: "cards" });
   /** @type {Map<string, Look>} By the id of the sheet, which may be still to come. */
   looks = new Map();
-  /** @type {Map<string, LineCard>} */
+  /** @type {Map<string, SheetCard>} */
   #cards = new Map();
   #timeline;
   #restyled;
@@ -32,10 +35,11 @@ export class LineCards {
     this.looks = looks;
   }
 
-  /** @param {Sheet[]} sheets */
+  /** @param {(LineSheet | HistogramSheet)[]} sheets */
   show(sheets) {
     for (const [id, card] of this.#cards) {
-      if (sheets.some((it) => it.id === id)) continue;
+      const isHeatmap = card instanceof HistogramCard;
+      if (sheets.some((it) => it.id === id && "histograms" in it === isHeatmap)) continue;
       card.dispose();
       this.#cards.delete(id);
       this.looks.delete(id);
@@ -48,10 +52,13 @@ export class LineCards {
     }
   }
 
-  /** @param {Sheet} sheet */
+  /** @param {LineSheet | HistogramSheet} sheet */
   #add(sheet) {
-    const look = { ...(this.looks.get(sheet.id) ?? PLAIN), range: undefined, during: undefined };
-    const card = new LineCard(sheet, look, this.#timeline);
+    const look = this.looks.get(sheet.id) ?? PLAIN;
+    const card =
+      "histograms" in sheet
+        ? new HistogramCard(sheet, look, this.#timeline)
+        : new LineCard(sheet, look, this.#timeline);
     card.chart.addEventListener("look", () => {
       this.looks.set(sheet.id, card.chart.look);
       this.#restyled();
