@@ -106,6 +106,10 @@ test("a column keeps its value's unit only if nothing changed it", () => {
     ["max(values.a b)", "get max(`values.a b`) between(now-1d, now) from t", "a b"],
     ["n", "get count(values.in) as n between(now-1d, now) from t", undefined],
     ["x", "get min(values.in) + max(values.in) as x between(now-1d, now) from t", undefined],
+    ["n", "get aggregate(values.in, 60, COUNT) as n between(now-1d, now) from t", undefined],
+    ["top", "GET MAX(values.in) AS top BETWEEN(now-1d, now) FROM t", "in"],
+    ["max(values.in)", "GET MAX(values.in) BETWEEN(now-1d, now) FROM t", "in"],
+    ["the top", "get max(values.in) as `the top` between(now-1d, now) from t", "in"],
     ["percentile(peak, 95)", `get percentile(peak,95) ${inner}`, "in"],
     ["extrapolate(peak, Date(86400))", `get extrapolate(peak, "01/02/1970") ${inner}`, "in"],
   ]) {

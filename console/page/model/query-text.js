@@ -61,14 +61,19 @@ function items(list) {
  * @param {string} query
  */
 function fieldLists(query) {
-  const lists = withoutStrings(query).matchAll(
-    /\bget\s(.*?)(?<![\w.`])(?:between\s*\(|by\s|from[\s(])/gis,
-  );
+  // The patterns below would take quadratic time over a long run of spaces.
+  const lists = withoutStrings(query)
+    .replace(/\s+/g, " ")
+    .matchAll(/\bget\s(.*?)(?<![\w.`])(?:between\s*\(|by\s|from[\s(])/gis);
   return [...lists].map(([, list]) =>
     items(list).map((field) => {
-      const [, expression, alias] = /^(.*?)(?:\s+as\s+(\S+))?$/s.exec(field) ?? [];
-      const [clause = "", unit = ""] = /\s+align\s+(\w+)/i.exec(expression) ?? [];
-      return { expression: expression.replace(clause, ""), alias, aligned: ALIGNED.get(unit) };
+      const [, expression, alias] = /^(.*?)(?: as (`[^`]*`|\S+))?$/i.exec(field) ?? [];
+      const [clause = "", unit = ""] = / align (\w+)/i.exec(expression) ?? [];
+      return {
+        expression: expression.replace(clause, ""),
+        alias,
+        aligned: ALIGNED.get(unit.toLowerCase()),
+      };
     }),
   );
 }
@@ -87,7 +92,9 @@ export function typeOf(query) {
  */
 export function meaningOf(column, query) {
   const lists = fieldLists(query);
-  const bare = (/** @type {string} */ it) => it.replace(/[\s`]/g, "");
+  /** @param {string} it The server writes functions in lower case. */
+  const bare = (it) =>
+    it.replace(/[\s`]/g, "").replace(/\b\w+(?=[()])/g, (word) => word.toLowerCase());
 
   /** @type {(name: string, depth: number) => Meaning} */
   function named(name, depth) {
@@ -96,7 +103,7 @@ export function meaningOf(column, query) {
     const field = lists[depth].find((it) => bare(it.alias ?? it.expression) === bare(name));
     if (field) return { ...worked(field.expression, depth + 1), ...field.aligned };
     // The server has its own way to write a date.
-    const stem = /^(extrapolate\(.*,)Date\(\d+\)\)$/.exec(bare(name))?.[1];
+    const stem = /^(extrapolate\(.*,)date\(\d+\)\)$/.exec(bare(name))?.[1];
     const dated = lists[depth].find(
       (it) => stem && !it.alias && bare(it.expression).startsWith(stem),
     );
@@ -108,11 +115,12 @@ export function meaningOf(column, query) {
     if (PLAIN_NAME.test(expression) || /^`[^`]+`$/.test(expression)) {
       return named(expression.replaceAll("`", ""), depth);
     }
-    const [, name, inside] = /^(\w+)\s*\((.*)\)$/s.exec(expression) ?? [];
+    const [, written, inside] = /^(\w+)\s*\((.*)\)$/s.exec(expression) ?? [];
     // In `min(a) + max(b)` the first parenthesis closes early.
-    if (!name || /^[^(]*\)/.test(inside) || /\)\s*[-+*/]/.test(inside)) return {};
+    if (!written || /^[^(]*\)/.test(inside) || /\)\s*[-+*/]/.test(inside)) return {};
+    const name = written.toLowerCase();
     const [first, second, third] = items(inside);
-    const keeps = UNIT_KEEPING.includes(name) && !/^(sum|count)/.test(third ?? "");
+    const keeps = UNIT_KEEPING.includes(name) && !/^(sum|count)/i.test(third ?? "");
     const width = (name === "aggregate" && Number(second)) || undefined;
     const binned = /^histogram/i.test(third ?? "");
     return { value: keeps ? worked(first, depth).value : undefined, width, binned };
