@@ -10,6 +10,7 @@ import {
   DAY,
   IN_UTC,
   post,
+  push,
   reloadAt,
   runQuery,
   series,
@@ -127,4 +128,27 @@ test("a mistake is found from an excerpt, and at the end of the query", () => {
     end: 5,
   });
   assert.deepEqual(readMistake("no such type", "get a"), { text: "no such type" });
+});
+
+test("a line's buckets are as long as the server made them", async (t) => {
+  const server = await startWithHistory(t);
+  await push(
+    server,
+    "volts",
+    [0, 1, 2].map((n) => ({ node: "a", time: APRIL_2014 + 60 * n, input: n })),
+  );
+  const page = await openConsole(t, server, "#view=query", IN_UTC);
+  for (const [name, field, durations] of [
+    ["shortened", "aggregate(values.input, 100, max)", ["60", "60", "60"]],
+    ["april", "aggregate(values.input, 60, max) align month", [`${30 * DAY}`]],
+  ]) {
+    await runQuery(
+      page,
+      `get ${field} as ${name} between(${APRIL_2014}, ${APRIL_2014 + 180}) from interface`,
+    );
+    assert.deepEqual(
+      (await cardTitled(page, name).table()).map((it) => it[1]),
+      durations,
+    );
+  }
 });

@@ -69,9 +69,9 @@ export function tableToCsv(head, rows) {
  * @param {Interval} window
  */
 export function linesToCsv(lines, names, window) {
-  const rows = lines.flatMap(({ key, name, step, points }) =>
-    pointsDuring(points, window).map(({ start, mean, min, max, count }) => {
-      return [utcStamp(start), step, names.get(key) ?? name, mean, min, max, count];
+  const rows = lines.flatMap(({ key, name, points }) =>
+    pointsDuring(points, window).map(({ start, end, mean, min, max, count }) => {
+      return [utcStamp(start), end - start, names.get(key) ?? name, mean, min, max, count];
     }),
   );
   return tableToCsv(["time", "duration", "series", "mean", "min", "max", "count"], rows);

@@ -139,11 +139,11 @@ export function bucketTimes(entries, { width: asked = Infinity, months }) {
 /**
  * The samples in a window, each on its own if there is room, and otherwise several to a bucket.
  * @param {Samples} samples
- * @param {number} width The seconds that each stands for.
+ * @param {ReturnType<typeof bucketTimes>} times What each stands for.
  * @param {Interval} window
  * @returns {Pick<Line, "step" | "points">}
  */
-export function condense(samples, width, window) {
+export function condense(samples, { width, endOf }, window) {
   const step = Math.ceil(stepFor(window) / width) * width;
   const [start, end] = [
     Math.floor(window.start / step) * step,
@@ -160,7 +160,7 @@ export function condense(samples, width, window) {
     return { step, points: bucketed(near, step) };
   }
   const points = near.map(([start, mean], n) => {
-    const end = Math.min(start + width, near[n + 1]?.[0] ?? Infinity);
+    const end = Math.min(endOf(start), near[n + 1]?.[0] ?? Infinity);
     return { start, end, mean, min: mean, max: mean, count: 1 };
   });
   return { step: width, points };

@@ -2,7 +2,7 @@
 
 import { captionOf } from "../chart/wording.js";
 import { readHistograms } from "../model/histograms.js";
-import { cellText, condense, measureIn, samplesOf } from "../model/query-result.js";
+import { bucketTimes, cellText, condense, measureIn, samplesOf } from "../model/query-result.js";
 import { COUNT } from "../model/units.js";
 
 /** @import { LineSource } from "../chart/line-chart.js" */
@@ -153,7 +153,7 @@ function lineSheet(id, columns, rows, { texts, naming, nameOf, pairsOf }) {
       name,
       fullName,
       samples: samplesOf(cell),
-      width: column.width ?? 1,
+      times: bucketTimes(/** @type {any} */ (cell), { ...column, width: column.width ?? 1 }),
     };
   });
 
@@ -162,8 +162,8 @@ function lineSheet(id, columns, rows, { texts, naming, nameOf, pairsOf }) {
   /** @type {LineSource} */
   const source = (window) => {
     if (last?.window.start !== window.start || last.window.end !== window.end) {
-      const condensed = lines.map(({ key, name, samples, width }) => {
-        return { key, name, ...condense(samples, width, window) };
+      const condensed = lines.map(({ key, name, samples, times }) => {
+        return { key, name, ...condense(samples, times, window) };
       });
       last = { window, lines: condensed };
     }
@@ -192,8 +192,8 @@ function lineSheet(id, columns, rows, { texts, naming, nameOf, pairsOf }) {
     source,
     news: { text: sentences(remarks) },
   };
-  const extents = lines.map(({ samples, width }) => {
-    return { start: samples[0][0], end: samples[samples.length - 1][0] + width };
+  const extents = lines.map(({ samples, times }) => {
+    return { start: samples[0][0], end: times.endOf(samples[samples.length - 1][0]) };
   });
   return { sheet, extents };
 }
