@@ -2,7 +2,7 @@
 
 use super::tree::{Content, Node, Origin};
 use crate::failure::Failure;
-use calor_model::parse_seconds;
+use calor_model::{Units, parse_seconds};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
@@ -10,15 +10,6 @@ use std::path::PathBuf;
 const DEFAULT_PORT: u16 = 23181;
 pub(super) const DEFAULT_ADDRESS: SocketAddr =
     SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), DEFAULT_PORT);
-
-/// All are powers of two, as on the command line.
-const BYTES: &[(&[&str], u64)] = &[
-    (&["", "b"], 1),
-    (&["k", "kb", "kib"], 1 << 10),
-    (&["m", "mb", "mib"], 1 << 20),
-    (&["g", "gb", "gib"], 1 << 30),
-    (&["t", "tb", "tib"], 1 << 40),
-];
 
 impl Node {
     /// `parse` gives what it would have accepted, if it fails.
@@ -77,7 +68,7 @@ impl Node {
 
     pub(super) fn whole(&self, range: RangeInclusive<u64>) -> Result<u64, Failure> {
         let accepted = format!("a whole number from {} to {}", range.start(), range.end());
-        self.quantity(&[(&[""], 1)], range, &accepted)
+        self.quantity(Units(&[]), range, &accepted)
     }
 
     pub(super) fn seconds(&self, range: RangeInclusive<u64>) -> Result<u64, Failure> {
@@ -98,24 +89,26 @@ impl Node {
 
     pub(super) fn bytes(&self, least: u64) -> Result<u64, Failure> {
         let accepted = format!("a size such as \"512MiB\", of {} KiB or more", least >> 10);
-        self.quantity(BYTES, least..=1 << 60, &accepted)
+        self.quantity(Units::SIZES, least..=1 << 60, &accepted)
     }
 
     fn quantity(
         &self,
-        units: &[(&[&str], u64)],
+        units: Units,
         range: RangeInclusive<u64>,
         accepted: &str,
     ) -> Result<u64, Failure> {
         let parse = |text: &str| {
             let text = text.trim().to_ascii_lowercase();
             let number = text.trim_end_matches(|it: char| it.is_ascii_alphabetic());
-            let &(_, each) = units
-                .iter()
-                .find(|unit| unit.0.contains(&&text[number.len()..]))?;
-            let amount = number.trim().parse::<f64>().ok()? * each as f64;
+            let each = match &text[number.len()..] {
+                "" => 1.0,
+                unit => units.size_of(unit)?,
+            };
+            let amount = number.trim().parse::<f64>().ok()? * each;
             // 0.1 GiB is no whole number of bytes, but a count of 0.5 must not become none.
-            (amount >= 0.0 && (amount.fract() == 0.0 || each > 1)).then_some(amount.round() as u64)
+            (amount >= 0.0 && (amount.fract() == 0.0 || each > 1.0))
+                .then_some(amount.round() as u64)
         };
         self.parse(|text| parse(text).filter(|it| range.contains(it)).ok_or(accepted))
     }

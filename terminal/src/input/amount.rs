@@ -3,40 +3,20 @@
 use super::{Mistake, nearest};
 use crate::api::Unit;
 use crate::failure::Result;
+use calor_model::Units;
 
-/// Each unit's spellings in lower case, and its size.
-type Suffixes = &'static [(&'static str, f64)];
-
-const TIMES: Suffixes = &[
-    ("ns nsec nsecs nanosecond nanoseconds", 1.0),
-    // The micro sign, and the Greek letter that looks the same.
-    (
-        "us \u{b5}s \u{3bc}s usec usecs microsecond microseconds",
-        1e3,
-    ),
-    ("ms msec msecs millisecond milliseconds", 1e6),
-    ("s sec secs second seconds", 1e9),
-    ("m min mins minute minutes", 60e9),
-    ("h hr hrs hour hours", 3600e9),
-    ("d day days", 86_400e9),
-    ("w week weeks", 604_800e9),
-];
-/// All binary: who compares a request's size with 4kB means 4096.
-const SIZES: Suffixes = &[
-    ("b byte bytes", 1.0),
-    ("k kb ki kib", (1u64 << 10) as f64),
-    ("m mb mi mib", (1u64 << 20) as f64),
-    ("g gb gi gib", (1u64 << 30) as f64),
-    ("t tb ti tib", (1u64 << 40) as f64),
-];
-const COUNTS: Suffixes = &[("k", 1e3), ("m", 1e6), ("g", 1e9)];
-const PERCENTAGES: Suffixes = &[("% percent", 1.0)];
+const COUNTS: Units = Units(&[("k", 1e3), ("m", 1e6), ("g", 1e9)]);
+const PERCENTAGES: Units = Units(&[("% percent", 1.0)]);
 
 /// The amount in steps of `unit`, which is also what a bare number counts.
 pub(crate) fn parse(text: &str, unit: Unit) -> Result<f64, Mistake> {
     let (suffixes, step, accepted) = match unit {
-        Unit::Time(step) => (TIMES, step, "a time takes ns, us, ms, s, m, h, d or w"),
-        Unit::Bytes => (SIZES, 1.0, "a size takes B, KiB, MiB, GiB or TiB"),
+        Unit::Time(step) => (
+            Units::TIMES,
+            step,
+            "a time takes ns, us, ms, s, m, h, d, w or y",
+        ),
+        Unit::Bytes => (Units::SIZES, 1.0, "a size takes B, KiB, MiB, GiB or TiB"),
         Unit::Count => (COUNTS, 1.0, "a number may end in k, M or G"),
         Unit::Percent => (PERCENTAGES, 1.0, "a percentage may end in %"),
     };
@@ -49,11 +29,8 @@ pub(crate) fn parse(text: &str, unit: Unit) -> Result<f64, Mistake> {
         let letters = text[from..].find(|it: char| !it.is_alphabetic() && it != '%');
         let to = letters.map_or(text.len(), |length| from + length);
         let (suffix, next) = (text[from..to].to_lowercase(), skip_spaces(to));
-        let known = suffixes
-            .iter()
-            .find(|it| it.0.split(' ').any(|it| it == suffix));
-        sum += match known {
-            Some((_, size)) => number * size / step,
+        sum += match suffixes.size_of(&suffix) {
+            Some(size) => number * size / step,
             None if suffix.is_empty() && at == first && next == text.len() => number,
             None if text[from..].starts_with(',') => {
                 let advice = "write 1000 for a thousand, and 1.5 for one and a half";
@@ -63,11 +40,11 @@ pub(crate) fn parse(text: &str, unit: Unit) -> Result<f64, Mistake> {
                 return Err(Mistake::new(at..end, "this number has no unit", accepted));
             }
             None => {
-                let names = suffixes.iter().flat_map(|it| it.0.split(' '));
-                let advice = match nearest(&suffix, names).filter(|_| suffix.len() > 3) {
-                    Some(name) => format!("did you mean {name}?"),
-                    None => accepted.into(),
-                };
+                let advice =
+                    match nearest(&suffix, suffixes.spellings()).filter(|_| suffix.len() > 3) {
+                        Some(name) => format!("did you mean {name}?"),
+                        None => accepted.into(),
+                    };
                 let problem = format!("\"{}\" is not a unit here", &text[from..to]);
                 return Err(Mistake::new(from..to, problem, advice));
             }

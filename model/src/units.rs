@@ -1,15 +1,44 @@
-//! Lengths of time, as people type them.
+//! Units of time and size, as people type them in settings, on the command line and in requests.
 
-const UNITS: [(&[&str], f64); 8] = [
-    (&["us", "µs", "microsecond", "microseconds"], 1e-6),
-    (&["ms", "millisecond", "milliseconds"], 1e-3),
-    (&["s", "sec", "secs", "second", "seconds"], 1.0),
-    (&["m", "min", "mins", "minute", "minutes"], 60.0),
-    (&["h", "hr", "hrs", "hour", "hours"], 3600.0),
-    (&["d", "dy", "dys", "day", "days"], 86_400.0),
-    (&["w", "wk", "wks", "week", "weeks"], 604_800.0),
-    (&["y", "yr", "yrs", "year", "years"], 365.0 * 86_400.0),
-];
+/// Each unit's spellings in lower case, with spaces between them, and its size.
+#[derive(Clone, Copy)]
+pub struct Units(pub &'static [(&'static str, f64)]);
+
+impl Units {
+    /// In nanoseconds.
+    pub const TIMES: Self = Self(&[
+        ("ns nsec nsecs nanosecond nanoseconds", 1.0),
+        // The micro sign, and the Greek letter that looks the same.
+        (
+            "us \u{b5}s \u{3bc}s usec usecs microsecond microseconds",
+            1e3,
+        ),
+        ("ms msec msecs millisecond milliseconds", 1e6),
+        ("s sec secs second seconds", 1e9),
+        ("m min mins minute minutes", 60e9),
+        ("h hr hrs hour hours", 3600e9),
+        ("d dy dys day days", 86_400e9),
+        ("w wk wks week weeks", 604_800e9),
+        ("y yr yrs year years", 365.0 * 86_400e9),
+    ]);
+    /// All binary: who compares a request's size with 4kB means 4096.
+    pub const SIZES: Self = Self(&[
+        ("b byte bytes", 1.0),
+        ("k kb ki kib", (1u64 << 10) as f64),
+        ("m mb mi mib", (1u64 << 20) as f64),
+        ("g gb gi gib", (1u64 << 30) as f64),
+        ("t tb ti tib", (1u64 << 40) as f64),
+    ]);
+
+    pub fn spellings(self) -> impl Iterator<Item = &'static str> + Clone {
+        self.0.iter().flat_map(|unit| unit.0.split(' '))
+    }
+
+    pub fn size_of(self, spelling: &str) -> Option<f64> {
+        let is_it = |unit: &&(&str, f64)| unit.0.split(' ').any(|it| it == spelling);
+        self.0.iter().find(is_it).map(|unit| unit.1)
+    }
+}
 
 /// The seconds of `90`, `1.5m`, `1 hour 30 minutes`, `-2 days`, `0:30:00` or `7 days, 0:00:00`.
 pub fn parse_seconds(text: &str) -> Option<f64> {
@@ -31,7 +60,7 @@ pub fn parse_seconds(text: &str) -> Option<f64> {
                 let mut places = number.split(':').map(|it| it.parse::<f64>().ok());
                 places.try_fold(0.0, |sum, place| Some(sum * 60.0 + place?))?
             } else {
-                number.parse::<f64>().ok()? * UNITS.iter().find(|it| it.0.contains(&unit))?.1
+                number.parse::<f64>().ok()? * (Units::TIMES.size_of(unit)? / 1e9)
             };
         *seconds.get_or_insert(0.0) += part;
         rest = rest.strip_prefix(',').unwrap_or(rest).trim_start();
