@@ -4,7 +4,7 @@ use crate::cli::Flags;
 use crate::config::{Config, Nats};
 use crate::failure::Failure;
 use crate::{logging, process, systemd};
-use calor_aggregator::{Link, wall_clock};
+use calor_aggregator::{Link, await_next_report, has_stalled};
 use calor_collector::Collector;
 use calor_fleet::{Agent, Broker};
 use std::pin::pin;
@@ -99,18 +99,11 @@ impl Running {
     }
 
     fn is_ticking(&self) -> bool {
-        self.latest_report().elapsed() < Duration::from_secs(10)
+        !has_stalled(self.latest_report())
     }
 
     /// Waits for the end of this second, and briefly for the broker to have it.
     pub(crate) fn flush(&self) {
-        let asked = Instant::now();
-        let due =
-            asked + Duration::from_millis((998 - wall_clock().subsec_millis().min(998)).into());
-        while (self.latest_report() < due || !self.agent.is_flushed())
-            && asked.elapsed() < Duration::from_secs(3)
-        {
-            thread::sleep(Duration::from_millis(10));
-        }
+        await_next_report(|due| self.latest_report() >= due && self.agent.is_flushed());
     }
 }

@@ -6,6 +6,7 @@ mod reconcile;
 mod saving;
 mod shared;
 
+use crate::has_stalled;
 use crate::{
     Entry, Error, Fleet, FleetStatus, Link, Origin, Policy, Store, StoreHealth, budget, lock,
     upkeep,
@@ -20,7 +21,7 @@ use shared::Shared;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 use tracing::warn;
 
 /// Where values are kept.
@@ -58,7 +59,7 @@ pub struct Ticks {
 
 impl Ticks {
     pub fn have_stalled(&self) -> bool {
-        self.latest.elapsed() > Duration::from_secs(10)
+        has_stalled(self.latest)
     }
 }
 

@@ -66,15 +66,3 @@ fn every(
     };
     spawn(name, repeat)
 }
-
-/// Waits until a report has been filed that was taken after this call, or could have been.
-pub(crate) fn await_next_report(aggregator: &Aggregator) {
-    let (started, into_second) = (
-        Instant::now(),
-        Duration::from_nanos(crate::wall_clock().subsec_nanos().into()),
-    );
-    let due = started + (Duration::from_secs(1) - into_second);
-    while aggregator.ticks().latest < due && started.elapsed() < Duration::from_secs(3) {
-        thread::sleep(Duration::from_millis(10));
-    }
-}

@@ -1,7 +1,7 @@
 //! The aggregator's dealings with the data directory.
 
 use super::Aggregator;
-use crate::{Entry, Error, Interval, Store, StoreError, lock, upkeep};
+use crate::{Entry, Error, Interval, Store, StoreError, await_next_report, lock};
 use calor_model::{Customer, Instrumentation, Invalid, Settings};
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -95,7 +95,7 @@ impl Aggregator {
             entry.instrumentation().settings.archive_policy().is_some()
                 || lock(&entry.slots).shelf().is_some()
         }) {
-            upkeep::await_next_report(self);
+            await_next_report(|due| self.ticks().latest >= due);
         }
         self.save()?;
         self.keeping

@@ -145,16 +145,29 @@ impl<'a> Ingest<'a> {
     }
 
     fn beat(&mut self, beat: Beat, now_ms: u64) -> Heard {
+        let is_own = beat.server == self.server.id;
+        self.replaying &= !is_own;
+        self.review_hosts(now_ms);
+        self.looked_up.clear();
+        self.follow_clock(now_ms / 1000);
+        if is_own {
+            self.note_own_beat(self.server.started + Duration::from_millis(beat.uptime_ms));
+        } else if !self.replaying {
+            self.note_use_elsewhere(&BTreeMap::from_iter(beat.unused));
+        }
+        Heard::Noted
+    }
+
+    fn review_hosts(&mut self, now_ms: u64) {
         let mut hosts = lock(&self.server.hosts);
         if hosts.review(now_ms) {
             self.server.summarise(&hosts, self.aggregator);
         }
         self.live_hosts = hosts.all().filter(|it| it.1.live).count();
-        self.replaying &= beat.server != self.server.id;
         hosts.is_news = !self.replaying;
-        drop(hosts);
-        self.looked_up.clear();
-        let now = now_ms / 1000;
+    }
+
+    fn follow_clock(&mut self, now: u64) {
         let has_stepped_back = std::mem::replace(&mut self.clock, now) > now + MAX_DRIFT;
         if has_stepped_back {
             self.through = 0;
@@ -164,28 +177,26 @@ impl<'a> Ingest<'a> {
             self.aggregator.rewind(now, MAX_DRIFT);
         }
         self.advance(self.through.max(now.saturating_sub(STRAGGLERS)));
+    }
 
-        if beat.server == self.server.id {
-            let sent = self.server.started + Duration::from_millis(beat.uptime_ms);
-            let recovered = self.server.trouble.end("the stream is being read again");
-            let mut heard = lock(&self.server.own_beat);
-            let trusted_from = heard.map_or(sent, |it| {
-                if recovered {
-                    Instant::now() + RECOVERY
-                } else {
-                    it.1
-                }
-            });
-            *heard = Some((sent, trusted_from));
-        } else if !self.replaying {
-            let unused = BTreeMap::from_iter(beat.unused);
-            for entry in self.aggregator.list() {
-                unused
-                    .get(&entry.id)
-                    .inspect(|&&seconds| entry.note_use_elsewhere(Duration::from_secs(seconds)));
+    fn note_own_beat(&self, sent: Instant) {
+        let recovered = self.server.trouble.end("the stream is being read again");
+        let mut heard = lock(&self.server.own_beat);
+        let trusted_from = match *heard {
+            None => sent,
+            Some(_) if recovered => Instant::now() + RECOVERY,
+            Some((_, trusted_from)) => trusted_from,
+        };
+        *heard = Some((sent, trusted_from));
+    }
+
+    /// `unused` has the seconds for which another server has not been asked about each.
+    fn note_use_elsewhere(&self, unused: &BTreeMap<Id, u64>) {
+        for entry in self.aggregator.list() {
+            if let Some(&seconds) = unused.get(&entry.id) {
+                entry.note_use_elsewhere(Duration::from_secs(seconds));
             }
         }
-        Heard::Noted
     }
 
     fn advance(&mut self, through: u64) {
