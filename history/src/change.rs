@@ -228,6 +228,21 @@ impl Change<'_> {
         Ok(outcome)
     }
 
+    /// The last tenth is the operator's, so that no customer can end its archives.
+    pub(crate) fn check_room_on_disk(&self) -> Result<(), Error> {
+        let (used, budget) = (lock(&self.history.health).bytes, self.history.limits.disk);
+        let what = if used >= budget {
+            "its budget of disk"
+        } else if !self.tenant.is_empty() && used >= budget - budget / 10 {
+            "the nine tenths that customers may fill of its budget of disk"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Failed(format!(
+            "it has reached {what} (history.disk); raise that, or delete series"
+        )))
+    }
+
     /// Whether any series could have a point at this time.
     pub fn check_time(&self, time: Time) -> Result<(), Error> {
         let seconds = time / SECOND;
@@ -323,7 +338,7 @@ impl Change<'_> {
             return Ok(None);
         }
         room?;
-        self.history.check_room_on_disk()?;
+        self.check_room_on_disk()?;
         let mut batch = self.points;
         let place = |it: &(i64, Point)| (it.0, it.1.time);
         batch.sort_by_key(place);

@@ -127,7 +127,7 @@ impl Change<'_> {
             return Err(Error::Refused("a revision must end after it starts".into()));
         }
         // Deleting can need a record to be rewritten, so only growth is refused.
-        if let Err(full) = self.history.check_room_on_disk() {
+        if let Err(full) = self.check_room_on_disk() {
             let query = format!(
                 "SELECT 1 FROM revisions WHERE {entity} AND since = ?4 AND octet_length(record) >= ?5"
             );

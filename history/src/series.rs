@@ -288,7 +288,7 @@ impl Change<'_> {
             )));
         }
         self.check_room_for_series(origin)?;
-        self.history.check_room_on_disk()?;
+        self.check_room_on_disk()?;
         let mut insert = db.prepare_cached(
             "INSERT INTO series (tenant, origin, name, hash, tags, policy) VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
         )?;

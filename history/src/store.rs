@@ -20,7 +20,7 @@ const IDLE_READERS: usize = 2;
 pub struct Limits {
     /// The bytes of the points that are not yet in chunks.
     pub memory: usize,
-    /// Points are refused once the database takes this many bytes.
+    /// Points are refused once the database takes this many bytes, and customers' a little before.
     pub disk: u64,
     pub series: u64,
     pub customer_series: u64,
@@ -141,16 +141,6 @@ impl History {
             head_bytes,
             ..lock(&self.health).clone()
         }
-    }
-
-    pub(crate) fn check_room_on_disk(&self) -> Result<(), Error> {
-        if lock(&self.health).bytes >= self.limits.disk {
-            return Err(Error::Failed(
-                "it has reached its budget of disk (history.disk); raise that, or delete series"
-                    .into(),
-            ));
-        }
-        Ok(())
     }
 
     /// Lends a connection that sees what has been committed.

@@ -3,7 +3,9 @@
 //! Reports only join a queue, so a slow disk never holds up the live values.
 
 mod archiver;
+mod family;
 mod recorder;
+mod slot;
 mod subject;
 mod track;
 

@@ -100,6 +100,18 @@ impl Subject {
         }
     }
 
+    /// Of the events that are missing from this one's values.
+    pub(super) fn of_dropped(&self) -> Self {
+        Self {
+            label: format!("events dropped from {}", self.label),
+            interval: self.interval,
+            is_additive: true,
+            unit: "events".into(),
+            numeric: None,
+            key: None,
+        }
+    }
+
     /// What the family has a series of, for each host and key.
     pub fn parts(&self) -> &'static [&'static str] {
         match self.numeric {

@@ -245,6 +245,33 @@ fn a_distribution_becomes_six_series_and_an_empty_one_only_a_count() {
 }
 
 #[test]
+fn dropped_events_have_a_series_of_their_own_once_there_are_any() {
+    let rig = rig(Limits::default());
+    let of = Arc::new(instrumentation(Scope::Interval, &["disk", "latency"], 5));
+    for (host, seconds, dropped) in [
+        ("a", 0..1, 2),
+        ("a", 1..4, 10),
+        ("a", 4..8, 1),
+        ("a", 8..13, 0),
+        ("b", 0..3, 0),
+    ] {
+        let reading = Reading {
+            dropped,
+            ..reading(&[("sda", 10, 1)])
+        };
+        rig.report_all(host, seconds, &[(Arc::clone(&of), &reading)]);
+    }
+    let mut stored = rig.archived();
+    stored.retain(|name, _| name.contains("dropped"));
+    // The ten are spread over three seconds as 4, 3 and 3, and the last of those is the next slot's.
+    let expected = (
+        "disk.ops.by_disk.latency.per_5s.dropped a".to_owned(),
+        vec![(-2, 9.0), (3, 4.0)],
+    );
+    assert_eq!(stored, [expected].into());
+}
+
+#[test]
 fn keys_beyond_the_limit_go_to_other_and_series_beyond_theirs_are_reported() {
     let by_disk = instrumentation(Scope::Interval, &["disk"], 1);
     let names = Vec::from_iter((1..=600).map(|it| it.to_string()));

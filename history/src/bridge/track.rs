@@ -17,8 +17,17 @@ const ATTACHING: u64 = 3;
 struct Open {
     start: u64,
     tally: Tally,
+    dropped: u64,
     /// The seconds that it has yet to be given.
     missing: u64,
+}
+
+/// A slot that has all its seconds.
+pub(super) struct Whole {
+    pub(super) start: u64,
+    pub(super) value: Value,
+    /// Events that may belong in the value but could not be counted.
+    pub(super) dropped: u64,
 }
 
 pub(super) struct Track {
@@ -40,9 +49,9 @@ impl Track {
         }
     }
 
-    /// Gives the slots that a sample completes, by their starts. One that lacks a second is left
-    /// out, since it would pass for a dip.
-    pub(super) fn add(&mut self, sample: &Sample) -> Vec<(u64, Value)> {
+    /// Gives the slots that a sample completes. One that lacks a second is left out, since it would
+    /// pass for a dip.
+    pub(super) fn add(&mut self, sample: &Sample) -> Vec<Whole> {
         self.heard = Instant::now();
         // A clock that was set far back is not waited for.
         if sample.end.saturating_add(QUIET) < self.through {
@@ -57,12 +66,17 @@ impl Track {
         }
         self.through = sample.end;
         let (instrumentation, value) = (&sample.instrumentation, &sample.reading.value);
+        let dropped = sample.reading.dropped;
         let granularity = instrumentation.settings.granularity();
         let slot_of = |second: u64| second - second % granularity;
         let mut done = Vec::new();
         if instrumentation.query.metric.scope == Scope::Point {
             let slot = slot_of(sample.end - 1);
-            done.extend((previous <= slot).then(|| (slot, value.clone())));
+            done.extend((previous <= slot).then(|| Whole {
+                start: slot,
+                value: value.clone(),
+                dropped,
+            }));
         } else {
             let is_first = start < instrumentation.crtime / 1000 + ATTACHING;
             let seconds = if sample.reading.partial && !is_first {
@@ -76,6 +90,7 @@ impl Track {
                 let open = self.open.get_or_insert_with(|| Open {
                     start: slot,
                     tally: Tally::default(),
+                    dropped: 0,
                     missing: slot + granularity - if is_first { second } else { slot },
                 });
                 // After a stall, an even spread keeps the total and invents no spike.
@@ -83,18 +98,19 @@ impl Track {
                     1 => open.tally.merge(value),
                     _ => open.tally.merge(&value.share(index as u64, seconds)),
                 }
+                open.dropped += dropped / seconds + u64::from((index as u64) < dropped % seconds);
                 open.missing -= 1;
-                done.extend(
-                    self.open
-                        .take_if(|it| it.missing == 0)
-                        .map(|it| (slot, it.tally.finish())),
-                );
+                done.extend(self.open.take_if(|it| it.missing == 0).map(|it| Whole {
+                    start: slot,
+                    value: it.tally.finish(),
+                    dropped: it.dropped,
+                }));
             }
         }
-        Vec::from_iter(
-            done.into_iter()
-                .map(|(slot, value)| (slot, self.with_own_keys(sample, slot, &value))),
-        )
+        for whole in &mut done {
+            whole.value = self.with_own_keys(sample, whole.start, &whole.value);
+        }
+        done
     }
 
     /// The value with a row for each series that is to get a point. An empty row is a zero.

@@ -129,6 +129,25 @@ fn at_the_budget_of_disk_points_are_refused_until_series_are_deleted() {
 }
 
 #[test]
+fn customers_leave_the_last_tenth_of_the_disk_to_the_operator() {
+    let (mut store, acme) = (
+        Store::new(Limits::default()),
+        Customer::new("acme").unwrap(),
+    );
+    let write = |store: &Store, customer| {
+        store.change(customer, |change| {
+            let series = change.series(Origin::Librato, "a", [], None)?;
+            change.put(series, START, Datum::Plain(1.0))
+        })
+    };
+    assert_eq!(write(&store, Some(&acme)), Ok(true));
+    store.limits.disk = store.health().bytes * 11 / 10;
+    store.reopen();
+    refusal(write(&store, Some(&acme)), "that customers may fill");
+    assert_eq!(write(&store, None), Ok(true));
+}
+
+#[test]
 fn a_damaged_chunk_fails_the_reads_that_need_it_and_stops_no_write() {
     let store = Store::new(Limits::default());
     store.write("a", ramp(SECOND, 12)).unwrap();
