@@ -2,15 +2,27 @@
 
 use crate::config::Config;
 use crate::failure::Failure;
-use calor_aggregator::Tap;
-use calor_history::{Bridge, History};
+use calor_aggregator::{StoreError, Tap};
+use calor_api::NoHistory;
+use calor_history::{Bridge, FORMAT, History};
 use calor_model::quoted;
-use std::path::Path;
 use std::sync::Arc;
-use tracing::warn;
+use tracing::{error, warn};
 
-pub(crate) fn open(directory: &Path, config: &Config) -> Result<Arc<Bridge>, Failure> {
-    let history = History::open(directory, config.history.limits.clone()).map_err(Failure::of)?;
+/// The inner error is one that the server runs on with.
+pub(crate) fn open(config: &Config) -> Result<Result<Arc<Bridge>, NoHistory>, Failure> {
+    let Some(directory) = &config.data_dir else {
+        return Ok(Err(NoHistory::NoDirectory));
+    };
+    let history = match History::open(directory, config.history.limits.clone()) {
+        Ok(history) => history,
+        // A directory from a release without history must open even if its disk is full.
+        Err(failure @ StoreError::Failed { .. }) if !directory.join(FORMAT.file).exists() => {
+            error!("there is no history until the next start: {failure}");
+            return Ok(Err(NoHistory::Unmade(failure.to_string())));
+        }
+        Err(failure) => return Err(Failure::of(failure)),
+    };
     // A full disk is no reason to turn readers away. The next start tries again.
     if config.history.default_policies
         && let Err(error) = history.add_default_policies()
@@ -19,7 +31,7 @@ pub(crate) fn open(directory: &Path, config: &Config) -> Result<Arc<Bridge>, Fai
     }
     let bridge = Bridge::start(history).map_err(Failure::cannot("start a thread"))?;
     apply(&bridge, config);
-    Ok(bridge)
+    Ok(Ok(bridge))
 }
 
 /// The settings that a reload can change.

@@ -127,11 +127,8 @@ impl Server {
             .map(|directory| Store::open(directory, config.disk));
         let store = store.transpose().map_err(Failure::of)?;
         // After the store, which claims the directory.
-        let bridge = config
-            .data_dir
-            .as_ref()
-            .map(|directory| history::open(directory, &config))
-            .transpose()?;
+        let history = history::open(&config)?;
+        let bridge = history.clone().ok();
         let keeping = Keeping {
             memory: config.memory,
             store,
@@ -162,7 +159,7 @@ impl Server {
         let address = listener.local_addr().map_err(cannot_listen)?;
         let api = Api::new(
             Arc::clone(&aggregator),
-            bridge.clone(),
+            history,
             transformations,
             options,
             credentials,

@@ -1,20 +1,18 @@
 //! Who is using history, and whose part of it. Every history API reaches the store through this.
 
-use crate::App;
 use crate::access::{Holder, Role};
 use crate::error::ApiError;
+use crate::{App, NoHistory};
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use calor_history::{Change, History, View};
 use calor_model::{Customer, Invalid};
+use std::fmt;
 use std::sync::Arc;
 
 /// The operator names a customer in it, to use that one's part.
 const CUSTOMER_HEADER: &str = "x-calor-customer";
-
-pub(crate) const NO_HISTORY: &str =
-    "this server has no data directory for history; start it with --data-dir";
 
 /// What a route does to history, whatever its method.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,7 +58,7 @@ impl Caller {
     }
 
     pub(crate) fn history(&self) -> Result<&Arc<History>, ApiError> {
-        Ok(self.app.history()?)
+        self.app.history("history")
     }
 
     pub(crate) async fn read<T: Send + 'static>(
@@ -101,11 +99,23 @@ impl Caller {
 }
 
 impl App {
-    pub(crate) fn history(&self) -> Result<&Arc<History>, Invalid> {
-        self.bridge
-            .as_ref()
-            .map(|it| it.history())
-            .ok_or_else(|| Invalid::new("history", NO_HISTORY))
+    /// An error blames the parameter that needs it.
+    pub(crate) fn history(&self, parameter: &str) -> Result<&Arc<History>, ApiError> {
+        let blame = |why: &NoHistory| Invalid::new(parameter, why.to_string());
+        match &self.bridge {
+            Ok(bridge) => Ok(bridge.history()),
+            Err(why @ NoHistory::NoDirectory) => Err(blame(why).into()),
+            Err(why) => Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, blame(why))),
+        }
+    }
+}
+
+impl fmt::Display for NoHistory {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NoDirectory => "this server has no data directory for history; start it with --data-dir",
+            Self::Unmade(_) => "this server could not make its file for history, and tries again when it next starts",
+        })
     }
 }
 

@@ -11,13 +11,13 @@ use serde_json::{Value, json};
 /// with the disk is no reason to turn readers away. Only the operator is told more than the status.
 pub(crate) async fn get(app: Shared, holder: Result<Holder, ApiError>) -> impl IntoResponse {
     let store = app.aggregator.store_health().unwrap_or_default();
-    let history = app.history().map(|it| it.health()).unwrap_or_default();
-    let has_trouble = store.trouble.is_some() || history.trouble.is_some();
+    let history = crate::history::health(&app);
+    let has_trouble = store.trouble.is_some() || history["error"].is_string();
     let (code, status) = if app.aggregator.ticks().have_stalled() {
         (StatusCode::SERVICE_UNAVAILABLE, "stalled")
     } else if has_trouble
         || store.bad_reads != 0
-        || history.bad_chunks != 0
+        || history["bad_chunks"].as_u64() > Some(0)
         || app.reload_error().is_some()
     {
         (StatusCode::OK, "degraded")
@@ -33,7 +33,7 @@ pub(crate) async fn get(app: Shared, holder: Result<Holder, ApiError>) -> impl I
             .collect();
         health["reload_error"] = json!(app.reload_error());
         health["storage"] = storage(&app);
-        health["history"] = crate::history::health(&app);
+        health["history"] = history;
         if let Some(fleet) = app.aggregator.fleet_status() {
             health["fleet"] = json!({ "error": fleet.trouble });
         }

@@ -6,7 +6,7 @@ use crate::error::ApiError;
 use crate::paging::{Foremost, Page};
 use crate::params::{Params, Query, Segments};
 use crate::routes::Route;
-use crate::{App, reply, time};
+use crate::{App, NoHistory, reply, time};
 use axum::http::{Method, StatusCode};
 use axum::response::Response;
 use calor_history::{
@@ -33,19 +33,22 @@ pub(crate) fn routes() -> Vec<Route> {
 
 /// Null without a data directory.
 pub(crate) fn health(app: &App) -> Value {
-    app.bridge.as_ref().map_or(Value::Null, |bridge| {
-        let health = bridge.history().health();
-        json!({
-            "error": health.trouble,
-            "bytes": health.bytes,
-            "memory_bytes": health.head_bytes,
-            "series": health.series,
-            "written_points": health.written_points,
-            "late_points": health.late_points,
-            "unarchived_values": bridge.lost_values(),
-            "dropped_messages": app.dropped_messages.load(Ordering::Relaxed),
-            "bad_chunks": health.bad_chunks,
-        })
+    let bridge = match &app.bridge {
+        Ok(bridge) => bridge,
+        Err(NoHistory::NoDirectory) => return Value::Null,
+        Err(NoHistory::Unmade(cause)) => return json!({ "error": cause }),
+    };
+    let health = bridge.history().health();
+    json!({
+                "error": health.trouble,
+                "bytes": health.bytes,
+                "memory_bytes": health.head_bytes,
+                "series": health.series,
+                "written_points": health.written_points,
+                "late_points": health.late_points,
+                "unarchived_values": bridge.lost_values(),
+                "dropped_messages": app.dropped_messages.load(Ordering::Relaxed),
+                "bad_chunks": health.bad_chunks,
     })
 }
 

@@ -37,6 +37,7 @@ pub use transform::Transformations;
 
 use calor_aggregator::Aggregator;
 use calor_history::Bridge;
+use calor_model::Customer;
 use std::convert::Infallible;
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, PoisonError, RwLock};
@@ -57,6 +58,8 @@ pub struct Options {
     pub gnocchi_max_limit: usize,
     /// How many requests a token may make of the Librato API in a minute.
     pub librato_requests: u64,
+    /// How many streams a large Librato metric may gain in a minute.
+    pub librato_streams: u64,
 }
 
 /// How the clients and the server prove who they are.
@@ -67,11 +70,18 @@ pub struct Credentials {
     pub tls: Option<Tls>,
 }
 
+/// Why a server runs without history.
+#[derive(Clone, Debug)]
+pub enum NoHistory {
+    NoDirectory,
+    /// Its file could not be made, for this reason.
+    Unmade(String),
+}
+
 /// What every handler can reach.
 struct App {
     aggregator: Arc<Aggregator>,
-    /// `None` without a data directory.
-    bridge: Option<Arc<Bridge>>,
+    bridge: Result<Arc<Bridge>, NoHistory>,
     transformations: Transformations,
     options: Options,
     credentials: RwLock<Arc<Credentials>>,
@@ -80,6 +90,8 @@ struct App {
     work: work::Lanes,
     connections: connection::Connections,
     librato_requests: rate::Rate,
+    /// By tenant and metric.
+    librato_streams: rate::Rate<(Option<Customer>, String)>,
     cloudhealth_posts: rate::Rate,
     /// Messages that were pushed to TSDS and not stored.
     dropped_messages: AtomicU64,
@@ -111,7 +123,7 @@ pub struct Api(Arc<App>);
 impl Api {
     pub fn new(
         aggregator: Arc<Aggregator>,
-        bridge: Option<Arc<Bridge>>,
+        bridge: Result<Arc<Bridge>, NoHistory>,
         transformations: Transformations,
         options: Options,
         credentials: Credentials,
@@ -120,6 +132,7 @@ impl Api {
             aggregator,
             bridge,
             librato_requests: rate::Rate::default(),
+            librato_streams: rate::Rate::default(),
             cloudhealth_posts: rate::Rate::default(),
             dropped_messages: AtomicU64::new(0),
             transformations,

@@ -1,12 +1,14 @@
-//! Limits on how often a token may ask.
+//! Limits on how often something may be asked for.
 
 use calor_history::{MINUTE, SECOND, Time};
 use std::collections::{HashMap, VecDeque};
+use std::hash::Hash;
 use std::sync::{Mutex, PoisonError};
 
-/// Counts each token's requests of the last minute, by the second.
+/// Counts each asker's requests of the last minute, by the second. The usual asker is a token's
+/// name, which on an open server is `None` for all.
 #[derive(Default)]
-pub(crate) struct Rate(Mutex<HashMap<Option<String>, Seconds>>);
+pub(crate) struct Rate<Asker = Option<String>>(Mutex<HashMap<Asker, Seconds>>);
 
 /// Oldest first, each with its requests.
 type Seconds = VecDeque<(Time, u64)>;
@@ -19,13 +21,19 @@ pub(crate) struct Allowance {
     pub(crate) reset: Time,
 }
 
-impl Rate {
-    /// A request that is not granted does not count. An open server's all have the token `None`.
-    pub(crate) fn ask(&self, token: &Option<String>, per_minute: u64, now: Time) -> Allowance {
+impl<Asker: Clone + Eq + Hash> Rate<Asker> {
+    /// A request that is not granted does not count.
+    pub(crate) fn ask(&self, asker: &Asker, per_minute: u64, now: Time) -> Allowance {
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let (seconds, second) = (all.entry(token.clone()).or_default(), now - now % SECOND);
+        let second = now - now % SECOND;
         // Those of the future are from before the clock was set back.
-        seconds.retain(|it| (second - MINUTE + 1..=second).contains(&it.0));
+        let counts = |it: &(Time, u64)| (second - MINUTE + 1..=second).contains(&it.0);
+        if all.len() == all.capacity() {
+            all.retain(|_, seconds| seconds.iter().any(counts));
+            all.reserve(1);
+        }
+        let seconds = all.entry(asker.clone()).or_default();
+        seconds.retain(counts);
         let used: u64 = seconds.iter().map(|it| it.1).sum();
         match seconds.back_mut() {
             _ if used >= per_minute => {}
@@ -41,8 +49,8 @@ impl Rate {
 }
 
 impl Allowance {
-    pub(crate) fn seconds_to_wait(&self, now: Time) -> i64 {
-        (self.reset - now + SECOND - 1) / SECOND
+    pub(crate) fn seconds_to_wait(&self, now: Time) -> u8 {
+        ((self.reset - now + SECOND - 1) / SECOND) as u8
     }
 }
 
@@ -68,5 +76,19 @@ mod tests {
             (refusal.remaining, refusal.seconds_to_wait(120 * SECOND)),
             (0, 50)
         );
+    }
+
+    #[test]
+    fn askers_that_have_gone_are_forgotten() {
+        let rate = Rate::default();
+        for second in 0..10_000 {
+            assert!(rate.ask(&second, 1, second * SECOND).is_granted);
+            assert!(
+                !rate
+                    .ask(&(second - 59).max(0), 1, second * SECOND)
+                    .is_granted
+            );
+        }
+        assert!(rate.0.lock().unwrap().len() < 500);
     }
 }

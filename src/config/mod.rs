@@ -109,6 +109,7 @@ impl Config {
         let tls = layers.pair(["tls.certificate", "tls.key"])?;
         let nats = Nats::read(&mut layers)?;
         let history = history::Keeping::read(&mut layers)?;
+        let rate = |it: &Node| it.whole(1..=1_000_000_000);
         let count = |it: &Node| it.whole(1..=1_000_000).map(|count| count as usize);
         let budget = |it: &Node| it.bytes(1 << 16);
         let directory = |it: &Node| match it.path()? {
@@ -153,10 +154,11 @@ impl Config {
                     .get("gnocchi.max_limit", |it| it.whole(1..=10_000))?
                     .unwrap_or(1000) as usize,
                 librato_requests: layers
-                    .get("librato.requests_per_minute", |it| {
-                        it.whole(1..=1_000_000_000)
-                    })?
+                    .get("librato.requests_per_minute", rate)?
                     .unwrap_or(600_000),
+                librato_streams: layers
+                    .get("librato.streams_per_minute", rate)?
+                    .unwrap_or(10_000),
             },
             memory: layers.get("limits.memory", budget)?.unwrap_or(1 << 30) as usize,
             disk: layers.get("limits.disk", budget)?.unwrap_or(4 << 30),

@@ -1,7 +1,7 @@
 //! An instrumentation's `archive-policy`.
 
 use crate::App;
-use crate::caller::NO_HISTORY;
+use crate::error::ApiError;
 use crate::params::{Params, shown};
 use calor_history::family_of;
 use calor_model::{Instrumentation, Invalid, quoted};
@@ -9,7 +9,7 @@ use calor_model::{Instrumentation, Invalid, quoted};
 const PARAMETER: &str = "archive-policy";
 
 /// Null, or an empty name, stops the archiving.
-pub(super) fn parse_policy(app: &App, params: &Params) -> Result<Option<String>, Invalid> {
+pub(super) fn parse_policy(app: &App, params: &Params) -> Result<Option<String>, ApiError> {
     let Some(value) = params.single(PARAMETER)? else {
         return Ok(params.was_null(PARAMETER).then(String::new));
     };
@@ -20,9 +20,7 @@ pub(super) fn parse_policy(app: &App, params: &Params) -> Result<Option<String>,
     if name.is_empty() {
         return Ok(Some(String::new()));
     }
-    let history = app
-        .history()
-        .map_err(|_| Invalid::new(PARAMETER, NO_HISTORY))?;
+    let history = app.history(PARAMETER)?;
     let all = history.policies();
     let alike = || {
         all.iter()
@@ -35,12 +33,11 @@ pub(super) fn parse_policy(app: &App, params: &Params) -> Result<Option<String>,
             PARAMETER,
             quoted(name),
             "one that was made at /v1/archive_policy",
-        )),
-        None => Err(Invalid::not_among(
-            PARAMETER,
-            name,
-            all.iter().map(|it| it.name.as_str()),
-        )),
+        )
+        .into()),
+        None => {
+            Err(Invalid::not_among(PARAMETER, name, all.iter().map(|it| it.name.as_str())).into())
+        }
     }
 }
 
@@ -50,8 +47,9 @@ pub(super) fn warning(app: &App, instrumentation: &Instrumentation) -> Option<St
         &instrumentation.id,
         instrumentation.settings.archive_policy()?,
     );
-    let Some(bridge) = &app.bridge else {
-        return Some("archive-policy has no effect: this server has no data directory".into());
+    let bridge = match &app.bridge {
+        Ok(bridge) => bridge,
+        Err(why) => return Some(format!("archive-policy has no effect: {why}")),
     };
     let family = family_of(instrumentation);
     let older = app

@@ -212,13 +212,14 @@ fn parse_query(catalogue: &Catalogue, params: &Params) -> Result<Query, Invalid>
     ))
 }
 
-fn parse_overrides(app: &App, params: &Params) -> Result<Overrides, Invalid> {
+fn parse_overrides(app: &App, params: &Params) -> Result<Overrides, ApiError> {
     if params.boolean("enabled")? == Some(false) {
         return Err(Invalid::expected(
             "enabled",
             false,
             "true; to stop an instrumentation, delete it",
-        ));
+        )
+        .into());
     }
     // Cutting 0.5 to 0 would turn "soon" into "never".
     let seconds = |name| {

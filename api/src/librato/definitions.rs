@@ -1,18 +1,16 @@
-//! What is kept of a metric beside its streams, and the limits on new streams.
+//! What is kept of a metric beside its streams.
 
 use super::judging::Fault;
 use super::payload::{Field, Measurement};
 use crate::body::parse_json;
 use crate::params::{Params, shown};
-use calor_history::{Change, Error, Origin, Record, SECOND, SeriesId, Subject, Time, View};
+use calor_history::{Change, Error, Origin, Record, SECOND, Subject, View};
 use calor_model::{Invalid, quoted};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
-use std::collections::hash_map::Entry;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 const MAX_TAG_NAMES: usize = 100;
-const MAX_STREAMS: usize = 100_000;
 /// Of a metric that is aggregated here and has no period.
 const USUAL_PERIOD: u64 = 60;
 const MAX_PERIOD: u64 = 604_800;
@@ -45,7 +43,7 @@ impl Record for Definition {
 /// The period of a metric whose measurements merge. Few do, so a write looks here and not at all
 /// the definitions.
 #[derive(Serialize, Deserialize)]
-struct Aggregated(u64);
+pub(super) struct Aggregated(pub(super) u64);
 
 impl Record for Aggregated {
     const KIND: &str = "librato.aggregated";
@@ -162,12 +160,30 @@ impl Definition {
 
     pub(super) fn store(&self, change: &mut Change<'_>, name: &str) -> Result<(), Error> {
         change.replace(name, self)?;
-        match self.attributes.get("aggregate") {
-            Some(Value::Bool(true)) => {
-                change.replace(name, &Aggregated(self.period.unwrap_or(USUAL_PERIOD)))
-            }
-            _ => change.forget::<Aggregated>(name).map(drop),
+        if self.is_aggregated() {
+            change.replace(name, &Aggregated(self.period.unwrap_or(USUAL_PERIOD)))
+        } else {
+            change.forget::<Aggregated>(name).map(drop)
         }
+    }
+
+    pub(super) fn is_aggregated(&self) -> bool {
+        self.attributes.get("aggregate") == Some(&Value::Bool(true))
+    }
+
+    /// Counts a stream's tag names towards the tenant's limit. True if any is new to this metric.
+    pub(super) fn add_tag_names(
+        &mut self,
+        change: &mut Change<'_>,
+        tags: &[(&str, &str)],
+    ) -> Result<bool, Error> {
+        let known = self.tag_names.len();
+        for (tag, _) in tags {
+            if self.tag_names.insert((*tag).into()) {
+                count_use(change, tag)?;
+            }
+        }
+        Ok(self.tag_names.len() != known)
     }
 
     /// With its streams of these origins. False if there is no such metric.
@@ -190,82 +206,6 @@ impl Definition {
         }
         change.forget::<Aggregated>(name)?;
         change.forget::<Self>(name).map(|_| true)
-    }
-}
-
-/// What one submission has learnt of its metrics.
-pub(super) struct Registrar {
-    is_any_aggregated: bool,
-    periods: HashMap<String, Option<Time>>,
-    /// How many streams each has.
-    streams: HashMap<String, usize>,
-}
-
-impl Registrar {
-    pub(super) fn new(view: &View<'_>) -> Result<Self, Error> {
-        Ok(Self {
-            is_any_aggregated: view.count_up_to::<Aggregated>(1)? != 0,
-            periods: HashMap::new(),
-            streams: HashMap::new(),
-        })
-    }
-
-    pub(super) fn aggregation_period(
-        &mut self,
-        view: &View<'_>,
-        name: &str,
-    ) -> Result<Option<Time>, Error> {
-        if self.is_any_aggregated && !self.periods.contains_key(name) {
-            let period = view
-                .current::<Aggregated>(name)?
-                .map(|it| it.record.0 as Time * SECOND);
-            self.periods.insert(name.into(), period);
-        }
-        Ok(self.periods.get(name).copied().flatten())
-    }
-
-    /// Adds the metric too, if it is new. The outer error is the disk's.
-    pub(super) fn add_stream(
-        &mut self,
-        change: &mut Change<'_>,
-        name: &str,
-        tags: &[(&str, &str)],
-        define: impl FnOnce() -> Result<Definition, Fault>,
-    ) -> Result<Result<SeriesId, Fault>, Error> {
-        let (mut definition, is_stored) = match change.current::<Definition>(name)? {
-            Some(stored) => (stored.record, true),
-            None => match define() {
-                Ok(new) => (new, false),
-                Err(fault) => return Ok(Err(fault)),
-            },
-        };
-        let streams = match self.streams.entry(name.into()) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(place) => place.insert(change.count_series(Origin::Librato, name)?),
-        };
-        let added = change.attempt(|change| {
-            if *streams >= MAX_STREAMS {
-                return Err(Error::Limit(format!(
-                    "a metric may have {MAX_STREAMS} streams, and this has so many"
-                )));
-            }
-            let known = definition.tag_names.len();
-            for (tag, _) in tags {
-                if definition.tag_names.insert((*tag).into()) {
-                    count_use(change, tag)?;
-                }
-            }
-            if !is_stored || definition.tag_names.len() != known {
-                definition.store(change, name)?;
-            }
-            change.series(Origin::Librato, name, tags.iter().copied(), None)
-        })?;
-        if added.is_ok() {
-            self.is_any_aggregated |=
-                definition.attributes.get("aggregate") == Some(&Value::Bool(true));
-            *streams += 1;
-        }
-        Ok(added.map_err(|refusal| Fault::new("tags", Value::Null, refusal)))
     }
 }
 

@@ -21,6 +21,8 @@ pub(super) struct Fault {
     pub(super) reason: String,
     /// Whether the whole request fails with it.
     pub(super) is_fatal: bool,
+    /// In how many seconds it may be sent again, if waiting will help.
+    pub(super) retry_after: Option<u8>,
 }
 
 impl Fault {
@@ -34,6 +36,7 @@ impl Fault {
             value,
             reason: reason.to_string(),
             is_fatal: false,
+            retry_after: None,
         }
     }
 

@@ -5,6 +5,7 @@ mod judging;
 mod metrics;
 mod names;
 mod payload;
+mod registrar;
 mod request;
 mod retrieve;
 mod submit;

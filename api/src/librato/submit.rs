@@ -1,16 +1,18 @@
 //! `POST /v1/measurements`, and the legacy `POST /v1/metrics`.
 
-use super::definitions::{Definition, Kind, Registrar};
+use super::definitions::{Definition, Kind};
 use super::judging::{Fault, Sound, judge};
 use super::payload::Payload;
+use super::registrar::Registrar;
 use crate::body::{Upload, check_is_json, not_json};
 use crate::caller::Caller;
 use crate::error::ApiError;
 use crate::reply;
+use axum::http::header::RETRY_AFTER;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use calor_history::{Change, Error, Grid, History, Origin, SECOND, now};
-use calor_model::{Customer, quoted};
+use calor_model::quoted;
 use serde_json::{Map, Value, json};
 
 /// Some clients parse each piece of a reply on its own, so it must stay small.
@@ -21,10 +23,7 @@ pub(super) async fn tagged(
     headers: HeaderMap,
     upload: Upload,
 ) -> Result<Response, ApiError> {
-    check_is_json(&headers)?;
-    let (total, faults) = caller
-        .write(move |history, customer| submit(history, customer, upload.text(), false))
-        .await?;
+    let (total, faults) = receive(caller, &headers, upload, false).await?;
     let listed = faults.iter().take(MAX_LISTED_FAILURES);
     let errors =
         listed.map(|it| json!({ "param": it.parameter, "value": it.value, "reason": it.reason }));
@@ -40,17 +39,26 @@ pub(super) async fn legacy(
     headers: HeaderMap,
     upload: Upload,
 ) -> Result<(), ApiError> {
-    check_is_json(&headers)?;
+    receive(caller, &headers, upload, true).await.map(drop)
+}
+
+async fn receive(
+    caller: Caller,
+    headers: &HeaderMap,
+    upload: Upload,
+    is_legacy: bool,
+) -> Result<(usize, Vec<Fault>), ApiError> {
+    check_is_json(headers)?;
+    let sender = caller.clone();
     caller
-        .write(move |history, customer| submit(history, customer, upload.text(), true))
+        .write(move |history, _| submit(history, &sender, upload.text(), is_legacy))
         .await
-        .map(drop)
 }
 
 /// Gives the number of measurements, and the faults of those that were left out.
 fn submit(
     history: &History,
-    customer: Option<&Customer>,
+    caller: &Caller,
     text: &str,
     is_legacy: bool,
 ) -> Result<(usize, Vec<Fault>), ApiError> {
@@ -70,9 +78,9 @@ fn submit(
         let problem = "The request must include at least one measurement";
         return Err(ApiError::invalid(problem).with_detail(json!([problem])));
     }
-    history.change(customer, |change| {
+    history.change(caller.customer.as_ref(), |change| {
         let (total, mut registrar, mut faults) =
-            (judged.len(), Registrar::new(change)?, Vec::new());
+            (judged.len(), Registrar::new(caller, change)?, Vec::new());
         for (index, (measurement, kind, sound)) in judged.into_iter().enumerate() {
             let define = || Definition::of_measurement(measurement, &payload.period, kind);
             let stored = match sound {
@@ -109,13 +117,21 @@ fn refusal(faults: &[Fault]) -> ApiError {
             reasons.push(fault.reason.as_str().into());
         }
     }
-    ApiError::invalid("no measurement was stored").with_detail(json!({ "params": params }))
+    let problem = "no measurement was stored";
+    let waits: Option<Vec<_>> = faults.iter().map(|it| it.retry_after).collect();
+    match waits.and_then(|it| it.into_iter().max()) {
+        Some(seconds) => {
+            ApiError::new(StatusCode::TOO_MANY_REQUESTS, problem).with_header(RETRY_AFTER, seconds)
+        }
+        None => ApiError::invalid(problem),
+    }
+    .with_detail(json!({ "params": params }))
 }
 
 /// The outer error is the disk's.
 fn store(
     change: &mut Change<'_>,
-    registrar: &mut Registrar,
+    registrar: &mut Registrar<'_>,
     Sound {
         name,
         tags,

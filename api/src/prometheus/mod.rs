@@ -140,7 +140,7 @@ fn own_health(app: &App, exposition: &mut Exposition) {
             ),
         ]);
     }
-    if let Some(bridge) = &app.bridge {
+    if let Ok(bridge) = &app.bridge {
         let history = bridge.history().health();
         #[rustfmt::skip]
         figures.extend([

@@ -179,6 +179,13 @@ fn a_key_may_post_a_thousand_rows_sixty_times_a_minute_and_is_never_logged() {
         [in_body(&key).status, in_body("calor_wrong").status],
         [200, 401]
     );
+    // A body that must be read to find its key may not be large.
+    let padded = json!({ "api_key": key }).to_string() + &" ".repeat(1 << 20);
+    refused(
+        calor.send("POST", "/metrics/v1", &[], padded.as_bytes()),
+        413,
+        "1048576 bytes",
+    );
     assert_eq!(calor.with_token(&key).status()["history"]["series"], 0);
     assert!((3..60).all(|_| post(&calor, &query, &hours(0)).status == 200));
     let throttled = post(&calor, &query, &hours(1));

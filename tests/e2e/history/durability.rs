@@ -102,6 +102,42 @@ fn on_a_full_disk_writes_are_refused_reads_go_on_and_writing_resumes() {
 }
 
 #[test]
+fn a_directory_without_history_opens_on_a_full_disk_and_gets_it_once_there_is_room() {
+    let site = Site::new("");
+    let _mounted = Tmpfs::for_data(&site, "4m");
+    let mut calor = site.serve();
+    let kept = calor
+        .create_with(&json!({ "module": "cpu", "stat": "cpus" }))
+        .properties;
+    calor.process.end(libc::SIGTERM);
+    drop(calor);
+    for ending in ["db", "db-wal", "db-shm"] {
+        fs::remove_file(site.path(&format!("data/history.{ending}"))).unwrap();
+    }
+    fs::write(site.path("data/filler"), vec![1; 4 << 20]).unwrap_err();
+
+    let calor = Keeper {
+        calor: site.serve(),
+        site,
+    };
+    assert_eq!(calor.list(), [kept]);
+    refused(send(&calor, 0).unwrap(), 503, "could not make its file");
+    let health = calor.get("/healthz").json(200);
+    assert_eq!(health["status"], "degraded");
+    assert!(
+        health["history"]["error"]
+            .as_str()
+            .unwrap()
+            .ends_with("history.db: the disk is full")
+    );
+
+    fs::remove_file(calor.site.path("data/filler")).unwrap();
+    let calor = calor.restart(libc::SIGTERM);
+    assert_eq!(send(&calor, 0).unwrap().status, 202);
+    drop((calor.calor, _mounted));
+}
+
+#[test]
 fn a_backup_has_history_and_a_newer_or_damaged_file_is_left_alone() {
     let mut calor = keeper("");
     (0..3).for_each(|second| assert_eq!(send(&calor, second).unwrap().status, 202));

@@ -405,6 +405,50 @@ fn every_reply_says_how_the_rate_limit_stands_and_beyond_it_nothing_is_stored() 
 }
 
 #[test]
+fn a_large_metric_gains_streams_at_a_limited_rate_and_its_old_ones_go_on() {
+    let calor = keeper("librato.streams_per_minute = 5");
+    let send = |name: &str, streams: std::ops::Range<u32>| {
+        let each = streams.map(|it| json!({ "name": name, "value": 1, "tags": { "n": it } }));
+        submit(&calor, each.collect())
+    };
+    let accepted = |reply: Reply| reply.json(202)["measurements"]["summary"]["accepted"].take();
+    assert_eq!(accepted(send("a", 0..1008)), 1005);
+    assert_eq!(accepted(send("a", 1000..1008)), 5);
+    assert_eq!(accepted(send("b", 0..1008)), 1005);
+    let reply = send("a", 1005..1008);
+    assert!((1..=60).contains(&reply.header("retry-after").unwrap().parse::<u32>().unwrap()));
+    refused(reply, 429, "librato.streams_per_minute");
+    assert_eq!(calor.status()["history"]["series"], 2010);
+}
+
+#[test]
+fn patterns_that_would_take_long_to_match_are_refused_and_delete_nothing() {
+    let calor = keeper("");
+    let long = |number: u32| format!("{}{number}", "a".repeat(250));
+    let each = (0..200).flat_map(|it| {
+        [
+            json!({ "name": "m", "value": 1, "tags": { "n": long(it) } }),
+            json!({ "name": long(it), "value": 1 }),
+        ]
+    });
+    submit(&calor, each.collect()).json(202);
+    // Each goes 125 letters into a name from each of 125 places, and then fails.
+    let slow = format!("*{}b", "a".repeat(125));
+    let filter = |patterns: usize| format!("tags[n]={slow}&").repeat(patterns) + "tags[n]=*a199";
+    assert_eq!(values(&calor, "m", &filter(1)), [1.0]);
+    let path = format!("/v1/measurements/m?duration=60&resolution=1&{}", filter(40));
+    refused(calor.get(&path), 400, "too much work");
+
+    let names = [vec!["m".to_owned()], vec![slow; 40]].concat();
+    refused(
+        calor.send_json("DELETE", "/v1/metrics", &json!({ "names": names })),
+        400,
+        "too much work",
+    );
+    assert_eq!(calor.get("/v1/metrics").json(200)["query"]["total"], 201);
+}
+
+#[test]
 fn librato_metrics_works() {
     let (calor, token) = guarded("");
     run_python_client("librato_client.py", &calor, &token);

@@ -4,7 +4,7 @@
 mod measures;
 mod resources;
 
-use super::{Keeper, body, guarded, keeper, run_python_client};
+use super::{Keeper, body, guarded, keeper, refused, run_python_client};
 use calor_testbed::Reply;
 use serde_json::{Value, json};
 
@@ -57,4 +57,27 @@ impl Gnocchi {
 fn gnocchiclient_works_as_a_library_and_as_a_command() {
     let (calor, token) = guarded("gnocchi.max_limit = 3");
     run_python_client("gnocchi_client.py", &calor, &token);
+}
+
+#[test]
+fn only_a_body_of_measures_may_be_large() {
+    let server = gnocchi("");
+    let id = server.create("metric", json!({ "name": "m" }))["id"].take();
+    let post = |path: &str, json: Value| {
+        let padded = json.to_string() + &" ".repeat(1 << 20);
+        server
+            .0
+            .send("POST", &format!("/v1/{path}"), &[], padded.as_bytes())
+    };
+    let measures = format!("metric/{}/measures", id.as_str().unwrap());
+    assert_eq!(
+        post(&measures, json!([{ "timestamp": 0, "value": 1 }])).status,
+        202
+    );
+    refused(
+        post("resource/generic", json!({ "id": "a" })),
+        413,
+        "1048576 bytes",
+    );
+    assert_eq!(server.get("resource/generic"), json!([]));
 }
