@@ -192,3 +192,19 @@ test("a server with no data directory says so wherever history is asked for", as
   await page.goBack();
   await card(page).attached();
 });
+
+test("Enter charts the first match of its own search, even if a later search overtakes it", async (t) => {
+  const page = await openConsole(t, await shop(t), "#view=history&search=balance", IN_UTC);
+  await page.getByText("1 series").waitFor();
+  const hold = (words) =>
+    new Promise((held) => page.route((url) => url.searchParams.get("search") === words, held));
+  const [first, second] = [hold("load"), hold("load db")];
+  const search = page.getByLabel("Search series");
+  await search.evaluate((it) => (it.value = "load"));
+  await search.press("Enter");
+  await first;
+  await search.fill("load db");
+  await second;
+  await (await first).continue();
+  assert.equal(await card(page).element.getAttribute("aria-label"), "shop.load");
+});

@@ -56,8 +56,9 @@ export class SeriesFinder extends EventTarget {
     this.search.addEventListener("keydown", async (event) => {
       if (event.key !== "Enter" && event.key !== "ArrowDown") return;
       event.preventDefault();
-      if (this.found?.words !== this.search.value) await this.look(this.search.value);
-      if (event.key === "Enter") pick(this.found?.series.slice(0, 1) ?? [], true);
+      const words = this.search.value;
+      const found = this.found?.words === words ? this.found : await this.look(words);
+      if (event.key === "Enter") pick(found.series.slice(0, 1), true);
       else this.#boxes[0]?.focus();
     });
     this.#list.addEventListener("keydown", (event) => walk(event, [this.search, ...this.#boxes]));
@@ -73,6 +74,7 @@ export class SeriesFinder extends EventTarget {
     return this.refresh();
   }
 
+  /** Gives what it found, even if a later search has taken its place in the list. */
   async refresh() {
     const [words, asked] = [this.search.value, ++this.#asked];
     /** @type {NonNullable<SeriesFinder["found"]>} */
@@ -83,7 +85,7 @@ export class SeriesFinder extends EventTarget {
       if (!(error instanceof ApiError)) throw error;
       found = { words, total: 0, series: [], problem: error.message };
     }
-    if (asked !== this.#asked) return;
+    if (asked !== this.#asked) return found;
     const ids = (/** @type {typeof this.found} */ it) =>
       `${it?.total} ${it?.series.map((it) => it.id)}`;
     const changed = ids(found) !== ids(this.found);
@@ -95,6 +97,7 @@ export class SeriesFinder extends EventTarget {
     this.#count.classList.toggle("problem", Boolean(found.problem));
     this.mark(this.#picked);
     this.dispatchEvent(new Event("found"));
+    return found;
   }
 
   /** @param {string[]} ids Those that are charted. */
