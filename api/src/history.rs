@@ -40,15 +40,15 @@ pub(crate) fn health(app: &App) -> Value {
     };
     let health = bridge.history().health();
     json!({
-                "error": health.trouble,
-                "bytes": health.bytes,
-                "memory_bytes": health.head_bytes,
-                "series": health.series,
-                "written_points": health.written_points,
-                "late_points": health.late_points,
-                "unarchived_values": bridge.lost_values(),
-                "dropped_messages": app.dropped_messages.load(Ordering::Relaxed),
-                "bad_chunks": health.bad_chunks,
+        "error": health.trouble,
+        "bytes": health.bytes,
+        "memory_bytes": health.head_bytes,
+        "series": health.series,
+        "written_points": health.written_points,
+        "late_points": health.late_points,
+        "unarchived_values": bridge.lost_values(),
+        "dropped_messages": app.dropped_messages.load(Ordering::Relaxed),
+        "bad_chunks": health.bad_chunks,
     })
 }
 

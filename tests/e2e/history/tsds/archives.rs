@@ -51,8 +51,8 @@ fn an_archived_instrumentation_is_a_type() {
 }
 
 /// Thirty days of `fs.used`, which grows by 1 every ten minutes, as the archiver would have written
-/// them. The policy keeps minutes for the last seven of them, and hours before that.
-fn site_with_old_archive() -> Site {
+/// them. `medium` keeps minutes for the last seven of them, and hours before that.
+fn site_with_old_archive(policy: &str) -> Site {
     let site = Site::new("");
     std::fs::create_dir(site.path("data")).unwrap();
     let history = History::open(&site.path("data"), Limits::default()).unwrap();
@@ -67,8 +67,8 @@ fn site_with_old_archive() -> Site {
     };
     let written = history.change(None, |change| {
         change.replace("fs.used", &subject)?;
-        let tags = [(POLICY_TAG, "medium"), ("hostname", "db1")];
-        let series = change.series(Origin::Instrumentation, "fs.used", tags, Some("medium"))?;
+        let tags = [(POLICY_TAG, policy), ("hostname", "db1")];
+        let series = change.series(Origin::Instrumentation, "fs.used", tags, Some(policy))?;
         (0..4320).try_for_each(|it| {
             change
                 .put(series, it * 600 * SECOND, Datum::Plain(it as f64))
@@ -81,7 +81,7 @@ fn site_with_old_archive() -> Site {
 
 #[test]
 fn time_that_is_kept_as_rollups_gives_exact_answers_or_none() {
-    let site = site_with_old_archive();
+    let site = site_with_old_archive("medium");
     let calor = site.serve();
     let query = |fields: &str, range: &str| format!("get {fields} between({range}) from fs.used");
     let day = |fields: &str| query(fields, "0, 86400");
@@ -123,6 +123,17 @@ fn time_that_is_kept_as_rollups_gives_exact_answers_or_none() {
         ],
         [6, 3600, 7200]
     );
+}
+
+#[test]
+fn a_policy_as_fine_as_the_points_has_their_percentile_for_all_its_time() {
+    let site = site_with_old_archive("low");
+    let database = rusqlite::Connection::open(site.path("data/history.db")).unwrap();
+    let sealed = database.query_row("SELECT sealed FROM series", [], |it| it.get::<_, i64>(0));
+    assert!(sealed.unwrap() > 29 * 86_400 * SECOND);
+    let query = "get percentile(values.value, 95) between(0, now) from fs.used";
+    // The 4,104th of the values from 0 to 4,319.
+    assert_eq!(site.serve().rows(query), json!([[4103]]));
 }
 
 #[test]
