@@ -152,3 +152,23 @@ test("a line's buckets are as long as the server made them", async (t) => {
     );
   }
 });
+
+test("a table keeps the digits that tell its numbers apart, and says why it has no histogram", async (t) => {
+  const server = await startWithHistory(t);
+  const point = (node, input, n = 0) => ({ node, input, time: APRIL_2014 + 60 * n });
+  await push(server, "volts", [
+    point("a", 0.9987),
+    point("b", 1_000_001),
+    point("b", 1_000_002, 1),
+  ]);
+  const page = await openConsole(t, server, "#view=query", IN_UTC);
+  await runQuery(
+    page,
+    `get min(values.input), histogram(values.input, 1) ${TEN_DAYS} by node from interface where node = "a"`,
+  );
+  await hasRows(page, [["0.9987", "–"]]);
+  await runQuery(page, `get histogram(values.input, 1) ${TEN_DAYS} by node from interface`);
+  await hasRows(page, [["–"], ["1.000001M1.000002M"]]);
+  assert.equal(await page.getByTitle("1.000001M – 1.000002M: 2").count(), 1);
+  assert.equal(await page.getByTitle("Its values are all equal, or it has none.").count(), 1);
+});

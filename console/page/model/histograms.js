@@ -1,7 +1,7 @@
 // A query's series of histograms, and the columns of a heatmap that it makes.
 
 import { stepFor } from "./line.js";
-import { bucketTimes, isHistogram } from "./query-result.js";
+import { bucketTimes, isHistogram, NO_HISTOGRAM } from "./query-result.js";
 import { cutBins, placeAmong } from "./rows.js";
 import { tidy } from "./units.js";
 
@@ -22,11 +22,6 @@ import { tidy } from "./units.js";
  */
 
 /** @typedef {{width: number, spreads: Spread[]}} HistogramSeries In order of time. */
-
-const NO_HISTOGRAM = {
-  name: "no histogram",
-  why: "Its values are all equal, or it has none.",
-};
 
 /**
  * @param {[time: number, histogram: unknown][]} entries In order of time.

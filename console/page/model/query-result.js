@@ -27,6 +27,12 @@ import { unitNamed } from "./units.js";
  * @property {Interval} [asked] The time that the query covers.
  */
 
+/** What a null in place of a histogram means. */
+export const NO_HISTOGRAM = {
+  name: "no histogram",
+  why: "Its values are all equal, or it has none.",
+};
+
 /**
  * A meta field that has parts is an object too, but its parts are text.
  * @param {any} cell

@@ -3,8 +3,8 @@
 import { rangeText } from "../chart/wording.js";
 import { DAY, momentText, utcStamp } from "../model/calendar.js";
 import { tableToCsv } from "../model/csv.js";
-import { cellText, isHistogram, measureIn } from "../model/query-result.js";
-import { format } from "../model/units.js";
+import { cellText, isHistogram, measureIn, NO_HISTOGRAM } from "../model/query-result.js";
+import { digitsFor, format } from "../model/units.js";
 import { withMenu } from "./dialog.js";
 import { el } from "./dom.js";
 import { download } from "./download.js";
@@ -126,7 +126,11 @@ function writerOf(column, cells, now) {
   };
   return (cell) => {
     if (cell === null || cell === undefined)
-      return el("td", { class: "hint", title: "No value" }, "–");
+      return el(
+        "td",
+        { class: "hint", title: column.kind === "histogram" ? NO_HISTOGRAM.why : "No value" },
+        "–",
+      );
     if (isHistogram(cell)) return el("td", {}, histogramBars(cell, range, unit));
     if (typeof cell !== "number") return el("td", {}, el("bdi", {}, cellText(cell)));
     if (isDate(column, cell)) {
@@ -164,8 +168,10 @@ function histogramBars({ min, bin_size: size, bins, total }, { from, to }, unit)
     counts[Math.min(place, counts.length - 1)] += count;
   }
   const most = Math.max(...counts);
+  const text = (/** @type {number} */ it) =>
+    format(it, unit, Math.max(digitsFor(from, from + width), digitsFor(to - width, to)));
   const bars = counts.map((count, n) => {
-    const [low, high] = [n, n + 1].map((it) => format(from + it * width, unit));
+    const [low, high] = [n, n + 1].map((it) => text(from + it * width));
     const bar = el("span", { title: `${low} – ${high}: ${count}` });
     bar.style.setProperty("--share", count > 0 ? `max(2px, ${(count / most) * 100}%)` : "0%");
     return bar;
@@ -174,8 +180,8 @@ function histogramBars({ min, bin_size: size, bins, total }, { from, to }, unit)
   return el(
     "div",
     { class: "histogram", role: "img", "aria-label": label },
-    el("span", { class: "hint" }, format(from, unit)),
+    el("span", { class: "hint" }, text(from)),
     el("div", {}, ...bars),
-    el("span", { class: "hint" }, format(to, unit)),
+    el("span", { class: "hint" }, text(to)),
   );
 }
