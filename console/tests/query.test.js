@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { meaningOf, readMistake } from "../page/model/query-text.js";
+import { meaningOf } from "../page/model/query-text.js";
 import { eventually, openConsole } from "./harness/browser.js";
 import { cardTitled, cellsOf } from "./harness/card.js";
 import {
@@ -118,16 +118,26 @@ test("a column keeps its value's unit only if nothing changed it", () => {
   }
 });
 
-test("a mistake is found from an excerpt, and at the end of the query", () => {
-  assert.deepEqual(readMistake("Wrong: b, *HERE*>>>a<<<*HERE*, c", "get a, b, a, c"), {
-    text: "Wrong",
-    place: { start: 10, end: 11 },
-  });
-  assert.deepEqual(readMistake("Short: get a*HERE*>>><<<*HERE*", "get a").place, {
-    start: 5,
-    end: 5,
-  });
-  assert.deepEqual(readMistake("no such type", "get a"), { text: "no such type" });
+test("a mistake is marked where the server found it, even amid text that repeats", async (t) => {
+  const page = await openConsole(t, await startWithHistory(t), "#view=query");
+  // A query may be 32 levels deep, so some parenthesis in the middle of these is the mistake.
+  const nested = `\n get é, ${"(".repeat(400)}`;
+  for (const query of [nested, `${nested.slice(0, 9)}${"a, ".repeat(400)}`, "  get é"]) {
+    const { mistake } = await page.evaluate(async (query) => {
+      const body = new URLSearchParams({ method: "query", query });
+      return (await fetch("/tsds/services/query.cgi", { method: "POST", body })).json();
+    }, query);
+    await runQuery(page, query);
+    await eventually(async () => {
+      const parts = await page
+        .locator(".mistake pre")
+        .evaluate((it) => [...it.childNodes].map((it) => it.textContent));
+      assert.equal(parts.join(""), query);
+      assert.equal(Buffer.byteLength(parts[0]), mistake.start);
+    });
+  }
+  const problem = await page.locator(".mistake .problem").textContent();
+  assert.match(problem, /^Syntax error in query at line 1, column 8 \(.*\)$/);
 });
 
 test("a line's buckets are as long as the server made them", async (t) => {

@@ -7,6 +7,23 @@ import { ApiError } from "./client.js";
 
 /** @typedef {{name: string, units?: string | null}} TypeValue */
 
+/** A query that the server could not parse. */
+export class QueryMistake extends ApiError {
+  /**
+   * @param {{error_text: string, mistake: {start: number, end: number, problem: string}}} reply
+   * @param {string} query
+   */
+  constructor({ error_text: text, mistake: { start, end, problem } }, query) {
+    // The rest of the text quotes the query.
+    super(text.slice(0, text.indexOf(`(${problem})`)) + `(${problem})`, 200);
+    const bytes = new TextEncoder().encode(query);
+    const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+    const index = (/** @type {number} */ byte) => decoder.decode(bytes.subarray(0, byte)).length;
+    /** As indices of the query's string, where the server counts bytes. */
+    this.place = { start: index(start), end: index(end) };
+  }
+}
+
 /**
  * TSDS answers a mistake with a status of 200.
  * @param {any} reply
@@ -30,7 +47,9 @@ async function metadata(client, parameters) {
  * @returns {Promise<QueryReply>}
  */
 export async function runQuery(client, query) {
-  return checked(await client.post("/tsds/services/query.cgi", { method: "query", query }));
+  const reply = await client.post("/tsds/services/query.cgi", { method: "query", query });
+  if (reply.mistake) throw new QueryMistake(reply, query);
+  return checked(reply);
 }
 
 /**

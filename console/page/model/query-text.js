@@ -1,4 +1,4 @@
-// What the text of a TSDS query tells about its result, and where in it the server found a mistake.
+// What the text of a TSDS query tells about its result.
 
 import { DAY } from "./calendar.js";
 
@@ -11,7 +11,6 @@ import { DAY } from "./calendar.js";
  * @property {boolean} [binned] Whether they are aggregated into histograms.
  */
 
-const [OPENING, CLOSING] = ["*HERE*>>>", "<<<*HERE*"];
 /** Their result is in the unit of their first argument. */
 const UNIT_KEEPING = [
   "average",
@@ -127,38 +126,4 @@ export function meaningOf(column, query) {
   }
 
   return lists.length > 0 ? named(column, 0) : {};
-}
-
-/**
- * Takes the server's mark out of its message, and finds the marked place in the query.
- * @param {string} message
- * @param {string} query
- * @returns {{text: string, place?: {start: number, end: number}}}
- */
-export function readMistake(message, query) {
-  const [opens, closes] = [message.indexOf(OPENING), message.lastIndexOf(CLOSING)];
-  if (opens < 0 || closes < opens) return { text: message };
-  const [before, after] = [message.slice(0, opens), message.slice(closes + CLOSING.length)];
-  const marked = message.slice(opens + OPENING.length, closes);
-  // The message quotes the query, or some of it, perhaps on one line. Its words surround that.
-  const flat = (/** @type {string} */ it) => it.replace(/\s/g, " ");
-  const [text, head, tail] = [flat(query), flat(before), flat(after)];
-  let best = { start: -1, left: 0, right: 0 };
-  for (let start = 0; start <= text.length; start++) {
-    if (!text.startsWith(flat(marked), start)) continue;
-    const end = start + marked.length;
-    let [left, right] = [0, 0];
-    while (left < start && text[start - left - 1] === head[head.length - left - 1]) left++;
-    while (end + right < text.length && text[end + right] === tail[right]) right++;
-    if (best.start < 0 || left + right > best.left + best.right) best = { start, left, right };
-  }
-  if (best.start < 0) return { text: `${before}→${marked}←${after}` };
-  const words = [before.slice(0, before.length - best.left), after.slice(best.right)];
-  return {
-    text: words
-      .map((it) => it.replace(/^[\s.…]+|[\s:.…]+$/g, ""))
-      .filter(Boolean)
-      .join(". "),
-    place: { start: best.start, end: best.start + marked.length },
-  };
 }

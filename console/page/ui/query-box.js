@@ -1,6 +1,5 @@
 // Where a query is written and run, and where its mistakes are shown.
 
-import { readMistake } from "../model/query-text.js";
 import { capitalised, el, fill, setText } from "./dom.js";
 
 const EXAMPLE =
@@ -71,9 +70,9 @@ export class QueryBox {
   /**
    * @param {string} message The server's.
    * @param {string} query As it was sent.
+   * @param {{start: number, end: number}} [place] Of a syntax error.
    */
-  refuse(message, query) {
-    const { text, place } = readMistake(message, query);
+  refuse(message, query, place) {
     this.report("");
     this.input.ariaInvalid = "true";
     const excerpt =
@@ -85,11 +84,7 @@ export class QueryBox {
         el("mark", {}, query.slice(place.start, place.end)),
         query.slice(place.end),
       );
-    fill(
-      this.#mistake,
-      el("p", { class: "problem" }, capitalised(text) || "Syntax error"),
-      excerpt,
-    );
+    fill(this.#mistake, el("p", { class: "problem" }, capitalised(message)), excerpt);
     if (!place || this.input.value !== query) return;
     this.input.focus();
     this.input.setSelectionRange(place.start, place.end);

@@ -1,7 +1,7 @@
 // The page that runs a TSDS query, and charts or tabulates its result.
 
 import { ApiError } from "../api/client.js";
-import { listValues, runQuery } from "../api/tsds.js";
+import { listValues, QueryMistake, runQuery } from "../api/tsds.js";
 import { datesText } from "../model/calendar.js";
 import { readHistoryAddress, writeHistoryAddress } from "../model/history-address.js";
 import { LongTimeline } from "../model/long-timeline.js";
@@ -125,7 +125,11 @@ export class QueryPage {
       if (run !== this.#runs) return;
       // An earlier result would pass for the answer to this query.
       this.#clear(new Map());
-      this.#box.refuse(error.message, query);
+      this.#box.refuse(
+        error.message,
+        query,
+        error instanceof QueryMistake ? error.place : undefined,
+      );
     }
   }
 
