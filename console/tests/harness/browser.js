@@ -1,7 +1,7 @@
 // Opens the console in Chromium, and fails the test if the page misbehaves in any way.
 
 import assert from "node:assert/strict";
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
 import { setTimeout as sleep } from "node:timers/promises";
@@ -26,9 +26,14 @@ function launch() {
 
 /** Lets the page be edited without building the binary again. */
 async function serveFromDisk(context) {
-  await context.route("**/console/**", (route) => {
+  await context.route("**/console/**", async (route) => {
     const file = new URL(route.request().url()).pathname.slice("/console/".length) || "index.html";
     const path = fileURLToPath(new URL(`../../page/${file}`, import.meta.url));
+    // Only the server can mark a page that another site led to, so it serves one that is unedited.
+    if (file === "index.html") {
+      const built = await (await route.fetch()).text();
+      if (built === readFileSync(path, "utf8")) return route.continue();
+    }
     return route.fulfill({ path, headers: { "Content-Security-Policy": POLICY } });
   });
 }
