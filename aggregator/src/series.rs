@@ -92,6 +92,15 @@ impl Series {
             .unwrap_or(0)
     }
 
+    /// The most hosts that reported any one slot.
+    pub fn maxreporting(&self) -> u32 {
+        self.slots
+            .iter()
+            .map(|slot| slot.reporting)
+            .max()
+            .unwrap_or(0)
+    }
+
     /// The memory of the packed values, as a measure of the work that they are.
     pub fn bytes(&self) -> usize {
         self.slots.iter().map(Slot::bytes).sum()

@@ -85,6 +85,15 @@ fn without_a_time_the_reply_ends_at_the_newest_complete_slot() {
     assert_eq!(many.as_array().unwrap().len(), 600);
     assert!((before - 2..=now()).contains(&total(&many[599]["end_time"])));
     assert_eq!([&many[0]["minreporting"], &many[0]["value"]], [0, 0]);
+    let whole = cpus.get("raw?duration=600").json(200);
+    assert_eq!(
+        [
+            &many[0]["maxreporting"],
+            &whole["minreporting"],
+            &whole["maxreporting"]
+        ],
+        [0, 0, 1]
+    );
     assert!(cpus.get("raw?ndatapoints=1").json(200).is_array());
 }
 

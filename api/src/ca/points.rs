@@ -266,6 +266,7 @@ impl<P: Properties> Serialize for Point<'_, P> {
                     .into(),
             ),
             ("minreporting", series.minreporting().into()),
+            ("maxreporting", series.maxreporting().into()),
             ("dropped", series.dropped()),
             ("requested_start_time", requested.start),
             ("requested_duration", requested.duration),

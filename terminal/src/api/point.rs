@@ -66,6 +66,8 @@ impl Point {
         let time = |name| point[name].as_u64().filter(|&it| it < 1 << 40);
         let (start, duration) = (time("start_time")?, time("duration")?.max(1));
         let minreporting = point["minreporting"].as_u64()?;
+        // A server of an earlier release does not say it.
+        let maxreporting = point["maxreporting"].as_u64().unwrap_or(minreporting);
         Some(Self {
             start,
             duration,
@@ -73,7 +75,7 @@ impl Point {
             minreporting,
             dropped: point["dropped"].as_u64().unwrap_or(0),
             began_within: (start * 1000 + 1..(start + duration) * 1000).contains(&of.crtime),
-            measured: minreporting > 0 || all.total > 0.0,
+            measured: maxreporting > 0 || all.total > 0.0,
             all,
             keys,
         })

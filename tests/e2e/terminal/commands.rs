@@ -93,6 +93,21 @@ fn an_instrumentation_is_created_listed_read_and_deleted() {
 }
 
 #[test]
+fn nothing_in_a_partly_measured_interval_is_an_incomplete_zero() {
+    let (server, idle) = (serve(), Workload::new(getppids));
+    let predicate = format!("pid == {} and syscall == getppid", idle.pid());
+    calor(&server, "create syscall.syscalls --where")
+        .arg(predicate)
+        .prints();
+    settle(&server, "1");
+    let get = |words| calor(&server, &format!("get 1 {words}"));
+    assert_eq!(get("--last 10m --json").json()["value"], 0);
+    assert_eq!(get("--last 3h --json").json()["value"], 0);
+    assert!(get("--last 10m").prints().contains("incomplete"));
+    assert!(get("--last 10m --until -1h --json").json()["value"].is_null());
+}
+
+#[test]
 fn sloppy_input_asks_the_same_question_as_clean_input() {
     let server = serve();
     let asked = |metric: &str, by: &str, predicate: &str| {

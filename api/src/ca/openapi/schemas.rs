@@ -119,7 +119,8 @@ fn values() -> Value {
         of_type("number"),
     );
     let point = json!({
-        "start_time": whole, "duration": whole, "end_time": whole, "nsources": whole, "minreporting": whole, "dropped": whole,
+        "start_time": whole, "duration": whole, "end_time": whole,
+        "nsources": whole, "minreporting": whole, "maxreporting": whole, "dropped": whole,
         "requested_start_time": whole, "requested_duration": whole, "requested_end_time": whole, "delay?": whole,
         "transformations": map(of_type("object")),
     });
