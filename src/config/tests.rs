@@ -62,6 +62,8 @@ fn a_misspelt_variable_earns_a_warning() {
         config.unwrap().strays,
         ["the variable CALOR_DATADIR is ignored; did you mean CALOR_DATA_DIR?"]
     );
+    let config = load("", &[("CALOR_FOO", "x")], &Flags::default());
+    assert!(config.unwrap().strays[0].contains("expected one of"));
 }
 
 #[test]

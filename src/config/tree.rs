@@ -198,7 +198,11 @@ pub(super) fn canonical(key: &str) -> String {
 
 /// "; did you mean …?", or failing that, what there is.
 pub(super) fn suggest(typed: &str, known: &[String]) -> String {
-    let likeness = |key: &String| strsim::jaro_winkler(typed, key);
+    // Variables all start alike, which must not count as likeness.
+    let likeness = |key: &String| {
+        let [typed, key] = [typed, key].map(|it| it.trim_start_matches("CALOR_"));
+        strsim::jaro_winkler(typed, key)
+    };
     match known
         .iter()
         .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
