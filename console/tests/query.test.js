@@ -177,8 +177,10 @@ test("a table keeps the digits that tell its numbers apart, and says why it has 
     `get min(values.input), histogram(values.input, 1) ${TEN_DAYS} by node from interface where node = "a"`,
   );
   await hasRows(page, [["0.9987", "–"]]);
+  await runQuery(page, `get max(values.input) ${TEN_DAYS} from interface`);
+  await hasRows(page, [["1,000,002"]]);
   await runQuery(page, `get histogram(values.input, 1) ${TEN_DAYS} by node from interface`);
-  await hasRows(page, [["–"], ["1.000001M1.000002M"]]);
-  assert.equal(await page.getByTitle("1.000001M – 1.000002M: 2").count(), 1);
+  await hasRows(page, [["–"], ["1,000,0011,000,002"]]);
+  assert.equal(await page.getByTitle("1,000,001 – 1,000,002: 2").count(), 1);
   assert.equal(await page.getByTitle("Its values are all equal, or it has none.").count(), 1);
 });

@@ -2,9 +2,10 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { parseAmount } from "../page/model/amount.js";
 import { Mistake, parsePredicate } from "../page/model/predicate-parser.js";
 import { printPredicate } from "../page/model/predicate.js";
-import { COUNT, format, parseAmount, SECONDS } from "../page/model/units.js";
+import { COUNT, format, formatInFull, SECONDS } from "../page/model/units.js";
 
 const TIME = { abbr: "s", base: 10, power: -9 };
 const SIZE = { abbr: "B", base: 2 };
@@ -29,6 +30,20 @@ test("amounts are shown in human units", () => {
     [40, { abbr: "%" }, "40%"],
   ]) {
     assert.equal(format(amount, unit), text);
+  }
+});
+
+test("a plain number is written out in full, and one with a unit is not", () => {
+  for (const [amount, unit, text] of [
+    [1589, COUNT, "1,589"],
+    [-23_766_495_232.4, COUNT, "−23,766,495,232"],
+    [999.99, COUNT, "1,000"],
+    [12.3456, COUNT, "12.35"],
+    [0.9987, COUNT, "0.9987"],
+    [1.5e100, COUNT, "1.500e+100"],
+    [1589, TIME, "1.589 µs"],
+  ]) {
+    assert.equal(formatInFull(amount, unit, 4), text);
   }
 });
 

@@ -1,5 +1,7 @@
 // Amounts as people write them: 1.5 ms, 4 KiB, 12k.
 
+import { parseAmount } from "./amount.js";
+
 /**
  * A type of the catalogue. An amount is in `base` to the `power` of what `abbr` stands for. It is
  * a whole number from 0 up, unless the unit is `continuous`.
@@ -84,6 +86,23 @@ export function format(amount, unit, significant) {
 }
 
 /**
+ * As `format`, but a plain number keeps all its whole digits: 1,589.
+ * @param {number} amount
+ * @param {Unit} unit
+ * @param {number} significant
+ */
+export function formatInFull(amount, unit, significant) {
+  const size = Math.abs(amount);
+  if (unit.abbr || size < 1) return format(amount, unit, significant);
+  const maximumSignificantDigits = Math.max(significant, size.toFixed(0).length);
+  const digits =
+    size < 1e15
+      ? size.toLocaleString("en-US", { maximumSignificantDigits })
+      : size.toExponential(significant - 1);
+  return amount < 0 ? `−${digits}` : digits;
+}
+
+/**
  * How many digits tell two amounts apart.
  * @param {number} low
  * @param {number} high
@@ -102,22 +121,6 @@ export function formatExactly(amount, unit) {
   const short = format(amount, unit).replace(" ", "");
   if (parseAmount(short, unit) === amount) return short;
   return `${amount}${multiples(unit).find(([, size]) => size === 1)?.[0] ?? ""}`;
-}
-
-/**
- * A bare number is in the API's own unit.
- * @param {string} text
- * @param {Unit} unit
- * @returns {number | undefined}
- */
-export function parseAmount(text, unit) {
-  const [, digits, written] = /^(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)\s*(\S*)$/.exec(text.trim()) ?? [];
-  if (digits === undefined) return undefined;
-  if (written === "") return Number(digits);
-  const spelt =
-    unit.abbr === "s" ? written.replace(/^[uμ]s$/, "µs").replace(/^m$/, "min") : written;
-  const match = multiples(unit).find(([suffix]) => suffix.toLowerCase() === spelt.toLowerCase());
-  return match && tidy(Number(digits) * match[1]);
 }
 
 /** @param {number} amount Loses what arithmetic in binary added: 1.1 × 1000 is not quite 1100. */

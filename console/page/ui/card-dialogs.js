@@ -1,6 +1,7 @@
 // The dialogs of a card's menu: its curl commands, its retention, and deleting it.
 
-import { formatExactly, parseAmount, SECONDS } from "../model/units.js";
+import { parseAmount } from "../model/amount.js";
+import { formatExactly, SECONDS } from "../model/units.js";
 import { openDialog, openForm } from "./dialog.js";
 import { button, el, setText } from "./dom.js";
 

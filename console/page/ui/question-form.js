@@ -80,7 +80,7 @@ export function questionForm(metric, submit, draft) {
   /** @param {Field} field */
   function append(field) {
     const before = where.value.trim();
-    const joint = before === "" || /(\b(and|or)|\()$/i.test(before) ? "" : " and";
+    const joint = before === "" || /(\b(and|or|not)|[(!&|])$/i.test(before) ? "" : " and";
     where.value = `${before}${joint} ${field.name} ${field.numeric ? "> " : '== ""'}`.trimStart();
     const caret = where.value.length - (field.numeric ? 0 : 1);
     where.focus();

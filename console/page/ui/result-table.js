@@ -4,7 +4,7 @@ import { rangeText } from "../chart/wording.js";
 import { DAY, momentText, utcStamp } from "../model/calendar.js";
 import { tableToCsv } from "../model/csv.js";
 import { cellText, isHistogram, measureIn, NO_HISTOGRAM } from "../model/query-result.js";
-import { digitsFor, format } from "../model/units.js";
+import { digitsFor, formatInFull } from "../model/units.js";
 import { withMenu } from "./dialog.js";
 import { el } from "./dom.js";
 import { download } from "./download.js";
@@ -140,7 +140,7 @@ function writerOf(column, cells, now) {
     if (column.isDate) return el("td", { class: "hint", title: `${cell}` }, "Beyond any calendar");
     const bar = barred && most > 0 && el("span", { class: "bar" });
     if (bar) bar.style.setProperty("--share", `${(cell / most) * 100}%`);
-    const amount = el("data", { value: `${cell}`, title: `${cell}` }, format(cell, unit, 4));
+    const amount = el("data", { value: `${cell}`, title: `${cell}` }, formatInFull(cell, unit, 4));
     return el("td", {}, el("div", { class: "amount" }, amount, bar));
   };
 }
@@ -169,7 +169,7 @@ function histogramBars({ min, bin_size: size, bins, total }, { from, to }, unit)
   }
   const most = Math.max(...counts);
   const text = (/** @type {number} */ it) =>
-    format(it, unit, Math.max(digitsFor(from, from + width), digitsFor(to - width, to)));
+    formatInFull(it, unit, Math.max(digitsFor(from, from + width), digitsFor(to - width, to)));
   const bars = counts.map((count, n) => {
     const [low, high] = [n, n + 1].map((it) => text(from + it * width));
     const bar = el("span", { title: `${low} – ${high}: ${count}` });
