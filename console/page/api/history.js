@@ -1,6 +1,7 @@
 // Requests about history: its series, their values, and the policies that they are kept under.
 
 import { stepFor } from "../model/line.js";
+import { valueIn } from "../model/series.js";
 
 /** @import { Line } from "../model/line.js" */
 /** @import { Interval } from "../model/look.js" */
@@ -10,6 +11,8 @@ import { stepFor } from "../model/line.js";
 
 /** The most series that the server lists at once. */
 export const MAX_LISTED = 1000;
+/** And the most that it passes over. */
+const MAX_OFFSET = 10_000;
 
 /**
  * Where an instrumentation's values go.
@@ -26,8 +29,32 @@ export const MAX_LISTED = 1000;
  * @param {number} limit
  * @returns {Promise<{total: number, series: Series[]}>}
  */
-export function searchSeries(client, search, limit) {
-  return client.get("/history/series", { search, limit });
+export function searchSeries(client, search, limit, offset = 0) {
+  return client.get("/history/series", { search, limit, offset });
+}
+
+/**
+ * The series of one value of a TSDS type.
+ * @param {Client} client
+ * @param {string} type
+ * @param {string} value
+ */
+export async function seriesOfValue(client, type, value) {
+  const name = `${type}.${value}`;
+  // A type's only value may be in series that have just the type's name.
+  const words = value === "value" ? type : name;
+  /** @type {Series[]} */
+  const found = [];
+  for (let offset = 0; offset <= MAX_OFFSET; offset += MAX_LISTED) {
+    const { total, series } = await searchSeries(client, words, MAX_LISTED, offset);
+    found.push(...series.filter((it) => valueIn(it, type) === value));
+    // They come by name, so a page that ends with another after these was the last with any.
+    const passed = found.length > 0 && series.at(-1)?.name !== found.at(-1)?.name;
+    if (passed || offset + MAX_LISTED >= total) break;
+  }
+  // A Librato metric is a type only if nothing else has its name.
+  const others = found.filter((it) => it.source !== "librato");
+  return others.length > 0 ? others : found;
 }
 
 /**

@@ -23,6 +23,8 @@ import { unitNamed } from "./units.js";
 /** Each costs the server a request whenever the window moves. */
 export const MAX_SERIES = 20;
 const SHORTEST_EXTENT = 60;
+/** The end of the name of an archived distribution's series: its field, and its statistic. */
+const DISTRIBUTION = /([^.]+)(?:\.per_\d+s)?(?:\.where_\w+)?\.(count|mean|p50|p90|p99|max)$/;
 
 /** @param {Series} series */
 function unitOf({ unit, source, name }) {
@@ -53,6 +55,30 @@ const tagsOf = ({ tags }) => Object.entries(tags).map(([name, value]) => `${name
 /** @param {Series} series */
 export function fullName(series) {
   return [series.name, ...tagsOf(series)].join(" ");
+}
+
+/**
+ * @param {Series} series
+ * @returns {{field: string, statistic: string} | undefined} If it is of an archived distribution.
+ */
+export function partOf({ source, name }) {
+  const found = source === "instrumentation" && DISTRIBUTION.exec(name);
+  return found ? { field: found[1], statistic: found[2] } : undefined;
+}
+
+/**
+ * Which of a TSDS type's values a series holds, if any. A name that only begins with the type's,
+ * as that of its dropped events does, is another type's.
+ * @param {Series} series
+ * @param {string} type
+ */
+export function valueIn(series, type) {
+  const { source, name } = series;
+  const rest = name.startsWith(`${type}.`) ? name.slice(type.length + 1) : undefined;
+  if (source === "tsds") return rest;
+  const part = partOf(series);
+  if (part) return rest === part.statistic ? rest : undefined;
+  return name === type && ["instrumentation", "librato"].includes(source) ? "value" : undefined;
 }
 
 /**

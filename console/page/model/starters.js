@@ -15,7 +15,7 @@ import { format } from "./units.js";
  * @property {string[]} fields What tells its measurements apart.
  * @property {boolean} [isArchived] Whether its old time is kept only as rollups.
  * @property {Interval} [extent] When it has values, if that is known.
- * @property {number} [peak] The most that one of its series has reached.
+ * @property {number} [peak] The answer to `peakQuery`.
  */
 
 const US_DATE = /** @type {const} */ ({
@@ -25,26 +25,54 @@ const US_DATE = /** @type {const} */ ({
   timeZone: "UTC",
 });
 
+/** The longest time that a starter asks about. */
+const MONTH = 30 * DAY;
+
+/**
+ * A query about the last days would find nothing of values that ended long ago.
+ * @param {Subject} subject
+ * @param {number} now
+ * @returns {number | undefined} The midnight after them, if they did.
+ */
+function endOf({ extent }, now) {
+  return extent && extent.end < now - DAY ? Math.ceil(extent.end / DAY) * DAY : undefined;
+}
+
+/**
+ * @param {number} seconds
+ * @param {number | undefined} end By default, now.
+ */
+function between(seconds, end) {
+  /** @param {number} time */
+  const date = (time) => `"${new Date(time * 1000).toLocaleDateString("en-US", US_DATE)} UTC"`;
+  if (end) return `between(${date(Math.max(end - seconds, 0))}, ${date(end)})`;
+  return `between(now-${seconds < DAY ? `${seconds / HOUR}h` : `${seconds / DAY}d`}, now)`;
+}
+
+/**
+ * Asks for the most that the value reaches in any measurement, in the time of the starters.
+ * @param {Subject} subject
+ * @param {number} now
+ */
+export function peakQuery(subject, now) {
+  const [values, type] = [`values.${subject.value.name}`, subject.type].map(quoteName);
+  return `get max(${values}) as peak ${between(MONTH, endOf(subject, now))} from ${type}`;
+}
+
 /**
  * @param {Subject} subject
  * @param {number} now
  * @returns {{title: string, query: string}[]}
  */
-export function startersFor({ type, value, fields, isArchived, extent, peak }, now) {
+export function startersFor(subject, now) {
+  const { type, value, fields, isArchived, extent, peak } = subject;
   const [values, names] = [quoteName(`values.${value.name}`), fields.map(quoteName)];
   const { unit } = measureIn(value.units);
-  // A query about the last days would find nothing of values that ended long ago.
-  const ended = extent && extent.end < now - DAY ? Math.ceil(extent.end / DAY) * DAY : undefined;
-  /** @param {number} time */
-  const date = (time) => `"${new Date(time * 1000).toLocaleDateString("en-US", US_DATE)} UTC"`;
+  const ended = endOf(subject, now);
   /** @type {(field: string, seconds: number, tail?: string) => string} */
   const ask = (field, seconds, tail = "") => {
-    const ago = seconds < DAY ? `${seconds / HOUR}h` : `${seconds / DAY}d`;
-    const times = ended
-      ? `${date(Math.max(ended - seconds, 0))}, ${date(ended)}`
-      : `now-${ago}, now`;
     const by = fields.length > 0 ? `by ${names.join(", ")} ` : "";
-    return `get ${[...names, field].join(", ")}\nbetween(${times})\n${by}from ${quoteName(type)}${tail}`;
+    return `get ${[...names, field].join(", ")}\n${between(seconds, ended)}\n${by}from ${quoteName(type)}${tail}`;
   };
   const isYoung = !ended && extent && extent.start > now - 6 * HOUR;
   const [step, span] = isYoung ? [60, 6 * HOUR] : [HOUR, 7 * DAY];
@@ -59,7 +87,7 @@ export function startersFor({ type, value, fields, isArchived, extent, peak }, n
     },
     {
       title: "The 95th percentile for a month",
-      query: ask(`percentile(${sample}, 95) as p95`, 30 * DAY, ranked),
+      query: ask(`percentile(${sample}, 95) as p95`, MONTH, ranked),
     },
   ];
   if (!peak || peak < 0) return starters;
@@ -69,7 +97,7 @@ export function startersFor({ type, value, fields, isArchived, extent, peak }, n
     ...starters,
     {
       title: `When it will reach ${format(limit, unit)}`,
-      query: ask(`extrapolate(${values}, ${plain(limit)}) as reached`, 30 * DAY),
+      query: ask(`extrapolate(${values}, ${plain(limit)}) as reached`, MONTH),
     },
     {
       title: "How its values are spread",

@@ -28,10 +28,14 @@ export function emptyState(title, ...content) {
   return el("div", { class: "empty" }, el("h1", {}, title), ...content);
 }
 
+/** @param {string} problem The server's words, which may begin with the part of it that refused. */
+export function reasonIn(problem) {
+  return problem.replace(/^history: (.*)/, (_, reason) => capitalised(reason));
+}
+
 /** @param {string} problem The server's words. */
 export function unavailable(problem) {
-  const text = problem.replace(/^history: /, "");
-  return emptyState("History is not available", el("p", {}, capitalised(text)));
+  return emptyState("History is not available", el("p", {}, capitalised(reasonIn(problem))));
 }
 
 /** @param {boolean} mayWrite */

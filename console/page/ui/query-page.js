@@ -8,7 +8,7 @@ import { LongTimeline } from "../model/long-timeline.js";
 import { readResult } from "../model/query-result.js";
 import { typeOf } from "../model/query-text.js";
 import { el, fill } from "./dom.js";
-import { emptyState, historyLayout, nothingKept, unavailable } from "./history-layout.js";
+import { emptyState, historyLayout, nothingKept, reasonIn, unavailable } from "./history-layout.js";
 import { Notice } from "./notice.js";
 import { QueryBox } from "./query-box.js";
 import { querySheets } from "./query-sheets.js";
@@ -108,6 +108,7 @@ export class QueryPage {
    */
   async #run(query, period) {
     const run = ++this.#runs;
+    this.#types.unpin();
     [this.#query, this.#linked] = [query, period];
     if (this.#box.input.value !== query) this.#box.input.value = query;
     this.#box.report(query && "Running…");
@@ -126,7 +127,7 @@ export class QueryPage {
       // An earlier result would pass for the answer to this query.
       this.#clear(new Map());
       this.#box.refuse(
-        error.message,
+        reasonIn(error.message),
         query,
         error instanceof QueryMistake ? error.place : undefined,
       );

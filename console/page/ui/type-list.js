@@ -1,18 +1,18 @@
 // The measurement types that a query can read, and for the chosen one its fields and first queries.
 
 import { ApiError } from "../api/client.js";
-import { fetchPoints, searchSeries } from "../api/history.js";
-import { listMetaFields, listTypes, listValues } from "../api/tsds.js";
-import { summarise } from "../model/line.js";
+import { searchSeries, seriesOfValue } from "../api/history.js";
+import { listMetaFields, listTypes, listValues, runQuery } from "../api/tsds.js";
 import { quoteName } from "../model/query-text.js";
-import { extentOf } from "../model/series.js";
-import { startersFor } from "../model/starters.js";
+import { extentOf, valueIn } from "../model/series.js";
+import { peakQuery, startersFor } from "../model/starters.js";
 import { button, el, fill, setPressed, setText, walk } from "./dom.js";
 
 /** @import { Client } from "../api/client.js" */
+/** @import { TypeValue } from "../api/tsds.js" */
 
 const MAX_TYPES = 200;
-/** So many of a type's series are looked at to learn when it has values. */
+/** So many series are looked at to find a type that has values. */
 const SAMPLED = 100;
 
 /** Fires `found` once it has the types, or knows why not. */
@@ -32,6 +32,8 @@ export class TypeList extends EventTarget {
   #list = el("div", { class: "choices types", role: "group", "aria-label": "Types" });
   /** @type {string | undefined} */
   #chosen;
+  /** Whether it was clicked since a query was last run, and so goes before that query's type. */
+  #pinned = false;
   #client;
   #editor;
 
@@ -64,7 +66,9 @@ export class TypeList extends EventTarget {
       this.found = { types: [], problem: error.message };
     }
     const names = this.found.types.map((it) => it.name);
-    const chosen = [wanted, this.#chosen].find((it) => it && names.includes(it));
+    const chosen = [this.#pinned ? undefined : wanted, this.#chosen].find(
+      (it) => it && names.includes(it),
+    );
     if (!chosen) {
       this.#chosen = undefined;
       fill(this.details);
@@ -78,13 +82,24 @@ export class TypeList extends EventTarget {
   /** @param {string | undefined} type That of a query, whose fields are then at hand. */
   follow(type) {
     const known = this.found?.types.find((it) => it.name === type?.toLowerCase());
-    if (known && known.name !== this.#chosen) this.#choose(known.name);
+    if (known && known.name !== this.#chosen && !this.#pinned) this.#choose(known.name);
+  }
+
+  /** Lets the type of a query that starts now take the place of one that was clicked. */
+  unpin() {
+    this.#pinned = false;
+  }
+
+  /** @param {string} type */
+  #pin(type) {
+    this.#pinned = true;
+    return this.#choose(type);
   }
 
   /** @param {string[]} names Some may be declared and have no measurements. */
   async #firstWithValues(names) {
     const { series } = await searchSeries(this.#client, "", SAMPLED).catch(() => ({ series: [] }));
-    return names.find((name) => series.some((it) => isOfType(it.name, name))) ?? names[0];
+    return names.find((name) => series.some((it) => valueIn(it, name))) ?? names[0];
   }
 
   #showList() {
@@ -97,7 +112,7 @@ export class TypeList extends EventTarget {
       .map(({ name, label }) =>
         button(
           { value: name },
-          () => this.#choose(name),
+          () => this.#pin(name),
           el("code", {}, name),
           Boolean(label) && label !== name && el("span", { class: "hint" }, label),
         ),
@@ -132,26 +147,14 @@ export class TypeList extends EventTarget {
   /** @param {string} type */
   async #describe(type) {
     const client = this.#client;
-    const [values, meta, found] = await Promise.all([
+    const [values, meta] = await Promise.all([
       listValues(client, type),
       listMetaFields(client, type),
-      searchSeries(client, type, SAMPLED),
     ]);
     const value = values.find((it) => it.name === "p99") ?? values[0];
-    const series = found.series.filter((it) => isOfType(it.name, type));
-    const extent = extentOf(series);
-    const sample = series.find((it) => it.name.endsWith(value?.name)) ?? series[0];
-    // A query gets the values as they are kept, and not as rates.
-    const points =
-      extent && (await fetchPoints(client, { ...sample, per_seconds: null }, extent)).points;
     const identifying = meta.some((it) => it.required) ? meta.filter((it) => it.required) : meta;
     const fields = identifying.map((it) => it.name).filter((it) => it !== "archive_policy");
-    const [isArchived, peak] = [
-      sample?.source === "instrumentation",
-      points && summarise(points).max,
-    ];
-    const subject = { type, value, fields, isArchived, extent, peak };
-    const starters = value ? startersFor(subject, client.clock.now()) : [];
+    const starters = value ? await this.#starters(type, value, fields) : [];
 
     /** @param {string} text */
     const word = (text) =>
@@ -176,12 +179,23 @@ export class TypeList extends EventTarget {
       ),
     ];
   }
-}
 
-/**
- * @param {string} name Of a series. One of several values has that value's name at its end.
- * @param {string} type
- */
-function isOfType(name, type) {
-  return name.startsWith(type) && /^(\.[^.]+)?$/.test(name.slice(type.length));
+  /**
+   * @param {string} type
+   * @param {TypeValue} value
+   * @param {string[]} fields
+   */
+  async #starters(type, value, fields) {
+    const client = this.#client;
+    const series = await seriesOfValue(client, type, value.name);
+    const isArchived = series[0]?.source === "instrumentation";
+    const subject = { type, value, fields, isArchived, extent: extentOf(series) };
+    const now = client.clock.now();
+    // A type may be too large for one query, and still has the starters that need no peak.
+    const reply = await runQuery(client, peakQuery(subject, now)).catch((error) => {
+      if (!(error instanceof ApiError)) throw error;
+    });
+    const peak = reply?.results?.[0]?.peak;
+    return startersFor({ ...subject, peak: typeof peak === "number" ? peak : undefined }, now);
+  }
 }
