@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
 import { eventually, openConsole, signIn } from "./harness/browser.js";
-import { card } from "./harness/card.js";
+import { card, cardTitled } from "./harness/card.js";
 import { reloadAt, startWithHistory } from "./harness/history.js";
 import { newToken, temporaryDirectory } from "./harness/server.js";
 import { startWorker, syscallCharts, TAG } from "./harness/workloads.js";
@@ -40,7 +40,7 @@ test("an archived chart leads to its history, which has every call, and archivin
   });
 
   await reloadAt(page, /view=history.*series=/);
-  await page.getByRole("link", { name: "Live" }).click();
+  await page.getByRole("link", { name: "Board" }).click();
   await card(page).shows("archived as high");
   await archive(page, "Change or stop archiving…", /^Stop archiving/);
   await card(page).button("History").waitFor({ state: "hidden" });
@@ -74,4 +74,27 @@ test("closing a chart leaves what someone has just archived, and a reader can se
   await card(page).button("History").click();
   const { value } = await server.call("GET", "/ca/instrumentations/1/value/raw");
   await card(page).hasLegend([["cpu.cpus", `${value}`, `${value}`, `${value}`]]);
+});
+
+test("the history of a heatmap is titled with its statistics", async (t) => {
+  const [server, worker] = await Promise.all([startWithHistory(t), startWorker(t, "quick", TAG)]);
+  for (const [by, titles] of [
+    ["execname,latency", ["p99 latency: system calls by application name and latency"]],
+    ["latency", ["p50 and p99 latency: system calls by latency", "Count: system calls by latency"]],
+  ]) {
+    const { predicate } = worker;
+    const question = {
+      module: "syscall",
+      stat: "syscalls",
+      decomposition: by.split(","),
+      predicate,
+    };
+    const { "archive-name": name } = await server.create({ ...question, "archive-policy": "high" });
+    await eventually(async () =>
+      assert.equal((await server.call("GET", `/history/series?search=${name}`)).total, 6),
+    );
+    const page = await openConsole(t, server, syscallCharts(predicate, by));
+    await card(page).button("History").click();
+    for (const it of titles) await cardTitled(page, RegExp(`^${it} where `)).element.waitFor();
+  }
 });

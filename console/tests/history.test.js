@@ -11,6 +11,7 @@ import {
   IN_UTC,
   post,
   reloadAt,
+  runQuery,
   series,
   showsDates,
   startWithHistory,
@@ -185,12 +186,42 @@ test("a server with no data directory says so wherever history is asked for", as
   const page = await openConsole(t, await startServer(t), "#metric=cpu.cpus");
   await card(page).attached();
   await card(page).choose("Archive…");
-  await page.getByRole("dialog").getByText("start it with --data-dir").waitFor();
+  await page
+    .getByRole("dialog")
+    .getByText(/archived\. This server .*start it with --data-dir/)
+    .waitFor();
   await page.keyboard.press("Escape");
   await page.getByRole("link", { name: "History" }).click();
   await page.locator(".empty").getByText("start it with --data-dir").waitFor();
+  const saysItOnce = async () => {
+    const shown = await page.locator("main").innerText();
+    assert.equal(shown.match(/--data-dir/g).length, 1);
+    assert.doesNotMatch(shown, /history:/i);
+  };
+  await saysItOnce();
+  await page.getByRole("link", { name: "Query" }).click();
+  await runQuery(page, "get x");
+  await page.locator(".mistake").getByText("start it with --data-dir").waitFor();
+  await saysItOnce();
+  await page.goBack();
   await page.goBack();
   await card(page).attached();
+});
+
+test("a search that fails beside a chart says why in the list", async (t) => {
+  const page = await openConsole(t, await shop(t), "#view=history&span=all&series=1");
+  await card(page).shows("shop.");
+  const json = { error: { message: "history: the disk is gone" } };
+  await page.route(/search=load/, (route) => route.fulfill({ status: 503, json }));
+  await page.getByLabel("Search series").fill("load");
+  await page.locator("aside").getByText("The disk is gone", { exact: true }).waitFor();
+});
+
+test("only the control that pauses is called Live", async (t) => {
+  const page = await openConsole(t, await startServer(t), "#metric=cpu.cpus");
+  await card(page).attached();
+  assert.equal(await page.locator(".toolbar").getByText("Live").count(), 1);
+  assert.deepEqual(await page.locator(".toolbar nav a").allTextContents(), ["Board", "History"]);
 });
 
 test("Enter charts the first match of its own search, even if a later search overtakes it", async (t) => {

@@ -5,6 +5,7 @@ import { listPolicies } from "../api/history.js";
 import { coarsestFirst, policyText } from "../model/policy.js";
 import { openDialog, openForm } from "./dialog.js";
 import { el } from "./dom.js";
+import { reasonIn } from "./history-layout.js";
 
 /** @import { Binding } from "../api/binding.js" */
 /** @import { Client } from "../api/client.js" */
@@ -24,7 +25,8 @@ export async function editArchiving(client, binding, saved) {
     policies = coarsestFirst(await listPolicies(client));
     if (policies.length === 0) throw new Error("Make a policy at /v1/archive_policy first.");
   } catch (error) {
-    const problem = el("p", { class: "problem" }, `Nothing can be archived. ${messageOf(error)}`);
+    const text = `Nothing can be archived. ${reasonIn(messageOf(error))}`;
+    const problem = el("p", { class: "problem" }, text);
     return void openDialog(TITLE, "small", el("div", { class: "body" }, problem));
   }
   const current = binding.instrumentation?.["archive-policy"];

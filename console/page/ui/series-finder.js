@@ -5,6 +5,7 @@ import { MAX_LISTED, searchSeries } from "../api/history.js";
 import { datesText } from "../model/calendar.js";
 import { contrast, fullName, MAX_SERIES } from "../model/series.js";
 import { button, el, fill, setText, walk } from "./dom.js";
+import { reasonIn } from "./history-layout.js";
 
 /** @import { Client } from "../api/client.js" */
 /** @import { Series } from "../model/series.js" */
@@ -91,9 +92,9 @@ export class SeriesFinder extends EventTarget {
     const changed = ids(found) !== ids(this.found);
     this.found = found;
     if (changed) this.#showList(found.series, found.total);
-    const none =
-      found.problem ?? (words.trim() ? "No series has all of these words." : "No series.");
-    setText(this.#count, found.total > 0 ? `${found.total.toLocaleString()} series` : none);
+    const none = words.trim() ? "No series has all of these words." : "No series.";
+    const count = found.total > 0 ? `${found.total.toLocaleString()} series` : none;
+    setText(this.#count, found.problem ? reasonIn(found.problem) : count);
     this.#count.classList.toggle("problem", Boolean(found.problem));
     this.mark(this.#picked);
     this.dispatchEvent(new Event("found"));
@@ -106,6 +107,11 @@ export class SeriesFinder extends EventTarget {
     for (const box of this.#boxes) box.checked = ids.includes(box.value);
     const { total = 0, series = [] } = this.found ?? {};
     this.#all.hidden = total < 2 || total > MAX_SERIES || series.every((it) => ids.includes(it.id));
+  }
+
+  /** @param {boolean} isTold Whether the page itself says why the search failed. */
+  hideProblem(isTold) {
+    this.#count.hidden = isTold && Boolean(this.found?.problem);
   }
 
   get #boxes() {

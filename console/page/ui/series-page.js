@@ -172,6 +172,7 @@ export class SeriesPage {
     const sheets = seriesSheets(this.#feed, this.timeline, (ids) => this.#remove(ids));
     this.#cards.show(sheets);
     this.#finder.mark([...entries.keys()]);
+    this.#finder.hideProblem(sheets.length === 0);
     const vacancy = sheets.length === 0 ? this.#whyVacant() : undefined;
     if ((vacancy?.textContent ?? "") !== this.#vacancy.textContent) fill(this.#vacancy, vacancy);
     this.#pages.remember();

@@ -2,7 +2,7 @@
 
 import { datesText } from "../model/calendar.js";
 import { pointsDuring } from "../model/line.js";
-import { axisOf, contrast, extentOf, fullName, measureOf } from "../model/series.js";
+import { axisOf, contrast, extentOf, fullName, measureOf, partOf } from "../model/series.js";
 import { capitalised } from "./dom.js";
 
 /** @import { SeriesFeed } from "../api/series-feed.js" */
@@ -30,7 +30,7 @@ export function seriesSheets(feed, timeline, remove) {
     };
     return {
       id,
-      title: label ? capitalised(label) : (stem ?? distinct(all.map((it) => it.name))),
+      title: label ? titleOf(label, all) : (stem ?? distinct(all.map((it) => it.name))),
       tags: shared,
       facts: label ? stem : distinct(all.map((it) => it.source)),
       measure: measureOf(all[0]),
@@ -49,6 +49,24 @@ export function seriesSheets(feed, timeline, remove) {
       remove,
     };
   });
+}
+
+/**
+ * All series of a distribution have its label, so their statistics go before it.
+ * @param {string} label
+ * @param {Series[]} all
+ */
+function titleOf(label, all) {
+  const parts = all.flatMap((it) => partOf(it) ?? []);
+  if (parts.length === 0) return capitalised(label);
+  const statistics = [...new Set(parts.map((it) => it.statistic))].sort();
+  const figures = statistics.filter((it) => it !== "count");
+  const what = [
+    statistics.includes("count") && "count",
+    figures.length > 0 && `${new Intl.ListFormat("en-GB").format(figures)} ${parts[0].field}`,
+  ];
+  const title = `${what.filter(Boolean).join(", ")}: ${label}`;
+  return /^p\d/.test(title) ? title : capitalised(title);
 }
 
 /**

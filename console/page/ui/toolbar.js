@@ -42,7 +42,7 @@ export function toolbar(board, pages) {
       { class: "brand" },
       el("img", { src: "icon.svg", alt: "" }),
       el("strong", {}, "Calor"),
-      pages.tabs("Views", { Live: ["live"], History: ["history", "query"] }),
+      pages.tabs("Views", { Board: ["live"], History: ["history", "query"] }),
       el("span", {}, location.host),
     ),
     pages.controls,
